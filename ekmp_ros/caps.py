@@ -1,0 +1,26 @@
+"""Limits on the size of input, well above real use. docs/limits.md lists them."""
+
+from ekmp_ros.errors import InputError
+
+TABLE_BYTES = 256 * 2**20
+REQUEST_BYTES = 2**20
+URDF_BYTES = 16 * 2**20
+SKILL_BYTES = 512 * 2**20
+SAMPLES = 1_000_000  # in one take
+SKILL_SAMPLES = 4_000_000  # in all takes of a skill
+TAKES = 100
+JOINTS = 32
+OBSTACLES = 5_000
+VIA_POINTS = 100
+CONSTRAINTS = 100
+DURATION = 3_600.0  # s
+TIME_BUDGET = 600.0  # s
+MAGNITUDE = 1e6  # of any number in a request
+NESTING = 16
+NODES = 200_000  # in a YAML document with its aliases expanded
+
+
+def within(count: float, cap: float, what: str, fix: str) -> None:
+    """Refuse a count above its cap."""
+    if count > cap:
+        raise InputError(f"{count:,.0f} {what} is over the limit of {cap:,.0f}; {fix}")

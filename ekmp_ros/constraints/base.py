@@ -1,0 +1,104 @@
+"""What every constraint provides: values, their bounds, a Jacobian, and a bound on their rate."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ekmp_ros import caps, fields
+from ekmp_ros.errors import InputError
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.trajectory import States, Trajectory, control_points
+
+LENGTH_MARGIN = 1e-3  # m
+ANGLE_MARGIN = 5e-3  # rad
+
+
+class Band(NamedTuple):
+    """The bounds of m values, and how far inside them the optimiser aims.
+
+    Only the first `binding` values are the constraint. The others follow from those, and are
+    there to guide the optimiser.
+    """
+
+    lower: np.ndarray
+    upper: np.ndarray
+    margin: np.ndarray
+    binding: int
+
+    @staticmethod
+    def of(lower: Any, upper: Any, margin: Any, binding: int | None = None) -> "Band":
+        """Return a band from numbers or arrays."""
+        low, high, inset = np.array(np.broadcast_arrays(*np.atleast_1d(lower, upper, margin)), float)
+        return Band(low, high, inset, len(low) if binding is None else binding)
+
+    def slack(self, values: np.ndarray) -> np.ndarray:
+        """Return how far (..., m) values are inside their bounds; negative outside."""
+        return np.minimum(values - self.lower, self.upper - values)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Constraint(ABC):
+    """A hard constraint. With no `time` and no `phase`, it holds throughout.
+
+    Attributes:
+        time: One time, or a window [from, until], s.
+        phase: The same as shares of the duration, from 0 to 1.
+    """
+
+    time: Any = None
+    phase: Any = None
+
+    kind: ClassVar[str]
+    unit: ClassVar[str] = ""
+    orders: ClassVar[tuple[int, ...]] = (0,)  # the derivatives of q that the values depend on
+
+    def __post_init__(self) -> None:
+        if self.time is not None and self.phase is not None:
+            raise InputError("has both a time and a phase; give one")
+        for name, last in (("time", caps.DURATION), ("phase", 1.0)):
+            if (value := getattr(self, name)) is not None:
+                fields.settle(self, **{name: _window(name, value, last)})
+
+    def _checked(self, **checks: Callable[[str, Any], Any]) -> None:
+        """Pass each named field through its check."""
+        for name, check in checks.items():
+            fields.settle(self, **{name: check(name, getattr(self, name))})
+
+    @abstractmethod
+    def band(self, robot: Robot) -> Band:
+        """Return the bounds of the values. Raises InputError if they do not fit the robot."""
+
+    @abstractmethod
+    def values(self, robot: Robot, states: States) -> np.ndarray:
+        """Return the (n, m) values at n states."""
+
+    @abstractmethod
+    def jacobian(self, robot: Robot, states: States) -> np.ndarray:
+        """Return (n, m, 3, dof): the values' derivatives by position, velocity, acceleration."""
+
+    @abstractmethod
+    def rate(self, robot: Robot, trajectory: Trajectory) -> np.ndarray:
+        """Bound |d value / dt| of the binding values over each segment: (segments, 1 or m)."""
+
+    def pace(self, robot: Robot, states: States) -> float:
+        """Return by what factor the motion must slow down to keep the constraint."""
+        return 0.0
+
+    def describe(self, robot: Robot, row: int) -> tuple[str, str]:
+        """Return what one value stands for, if there is more to say, and its unit."""
+        return "", self.unit
+
+
+def peaks(trajectory: Trajectory, order: int) -> np.ndarray:
+    """Bound each joint's speed (order 1) or acceleration (2) over each segment: (segments, dof)."""
+    return np.abs(control_points(trajectory)[order]).max(1)
+
+
+def _window(name: str, value: Any, last: float) -> tuple[float, float]:
+    ends = fields.vector(name, value if isinstance(value, Iterable) else [value])
+    if len(ends) > 2 or ends[0] > ends[-1]:
+        raise InputError(f"{name}: expected one value, or [from, until] in order")
+    return fields.number(name, ends[0], 0, last), fields.number(name, ends[-1], 0, last)

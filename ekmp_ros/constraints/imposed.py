@@ -1,0 +1,73 @@
+"""A constraint on one robot over one window of time, as the solver and the check use it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ekmp_ros.constraints.base import Constraint
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.solver.problem import Rows
+from ekmp_ros.trajectory import SAME_TIME, States
+
+_NEAR = 4  # margins from a bound within which samples beside a peak get rows too
+_WATCHED = 12  # margins within which a peak gets a row
+
+
+class Violation(NamedTuple):
+    """Where a trajectory breaks a constraint, or cannot be shown to keep it."""
+
+    message: str  # names the worst place
+    time: float  # of the worst place, s
+    times: np.ndarray  # of all the places found, s
+
+
+class Imposed:
+    """A constraint, bound to a robot and to the times from `begin` to `end` (s)."""
+
+    def __init__(
+        self, constraint: Constraint, robot: Robot, begin: float, end: float, label: str
+    ) -> None:
+        self.constraint, self.robot, self.label = constraint, robot, label
+        self.begin, self.end = begin, end
+        band = constraint.band(robot)
+        # At one instant a narrow band can be met exactly; over a window the motion needs room.
+        room = (band.upper - band.lower) / (2 if begin == end else 4)
+        self.band = band._replace(margin=np.minimum(band.margin, room))
+
+    def span(self, times: np.ndarray) -> slice:
+        """Return which of the rising times lie in the window."""
+        return slice(*np.searchsorted(times, (self.begin - SAME_TIME, self.end + SAME_TIME)))
+
+    def linearise(self, times: np.ndarray, states: States) -> Rows:
+        """Return rows for the samples nearest to a bound, and for a thin selection beside them."""
+        span, band = self.span(times), self.band
+        states = states.at(span)
+        values = self.constraint.values(self.robot, states)
+        slack = band.slack(values) / band.margin
+        chosen = slack < (_WATCHED if len(slack) > 1 else np.inf)
+        if len(slack) > 1 and chosen.any():
+            peak = np.ones(slack.shape, bool)
+            peak[1:] = slack[1:] < slack[:-1]
+            peak[:-1] &= slack[:-1] <= slack[1:]
+            beside = np.zeros_like(peak)
+            beside[::3] = True
+            beside[1:] |= peak[:-1]
+            beside[:-1] |= peak[1:]
+            chosen &= peak | (beside & (slack < _NEAR))
+        samples, rows = np.nonzero(chosen)
+        if len(samples):
+            gradient = self.constraint.jacobian(self.robot, states.at(samples))
+            gradient = gradient[np.arange(len(rows)), rows]
+        else:
+            gradient = np.zeros((0, 3, self.robot.native.dof))
+        value = values[samples, rows]
+        bounds = band.lower[rows] - value, band.upper[rows] - value
+        return Rows(samples + span.start, gradient, *bounds, band.margin[rows])
+
+    def breach(self, row: int, amount: float) -> str:
+        """Say that one of the values is outside its bound by an amount."""
+        subject, unit = self.constraint.describe(self.robot, row)
+        size = f"{amount:.3g} {unit}".strip()
+        if subject:
+            return f"{subject} exceeds {self.label} by {size}"
+        return f"{self.label} is missed by {size}"

@@ -1,0 +1,84 @@
+"""Prove that a constraint holds at every instant of a trajectory.
+
+A value at the middle of an interval, and a bound on its rate, bound it over the whole interval.
+Intervals where that is not enough are split, until each is proven or a breach is found.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ekmp_ros.constraints.function import FunctionConstraint
+from ekmp_ros.constraints.imposed import Imposed, Violation
+from ekmp_ros.constraints.joint import LinearConstraint
+from ekmp_ros.solver.problem import ROUNDING
+from ekmp_ros.trajectory import States, Trajectory, between, control_points
+
+_CYCLE = 1e-3  # s, of the controller
+_EVALUATIONS = 400_000
+_BATCH = 2_000  # evaluations between looks at the clock
+
+
+def prove(term: Imposed, trajectory: Trajectory, tick: Callable[[], None]) -> Violation | None:
+    """Return None if the constraint holds all through its window. `tick` may raise to give up."""
+    ends = np.array([term.begin, term.end])
+    if term.begin == term.end:
+        return _worst(term, ends[:1], _slack(term, trajectory, ends[:1], tick))
+    trajectory = between(trajectory, term.begin, term.end)
+    segments = _doubtful(term, trajectory)
+    if not len(segments):
+        return None
+    rates = term.constraint.rate(term.robot, trajectory)[segments]
+    halves = np.diff(trajectory.times)[segments] / 2
+    middles = trajectory.times[segments] + halves
+    budget = _EVALUATIONS
+    while len(middles):
+        slack = _slack(term, trajectory, middles, tick)
+        if violation := _worst(term, middles, slack):
+            return violation
+        need = (rates * halves[:, None] / (slack + 1.001 * ROUNDING)).max(1)
+        pieces = np.where(need > 1, np.minimum(np.ceil(1.3 * need), 12), 0).astype(int)
+        budget -= pieces.sum()
+        if budget < 0:
+            time = middles[need.argmax()]
+            message = f"{term.label} is too near its bound to be proven at {time:.2f} s"
+            return Violation(message, time, np.array([time]))
+        parent = np.repeat(np.arange(len(pieces)), pieces)
+        place = np.arange(len(parent)) - (np.cumsum(pieces) - pieces)[parent]
+        begins, halves = (middles - halves)[parent], halves[parent] / pieces[parent]
+        middles, rates = begins + (2 * place + 1) * halves, rates[parent]
+    if isinstance(term.constraint, FunctionConstraint) and term.constraint.lipschitz is None:
+        cycles = np.append(np.arange(term.begin, term.end, _CYCLE), term.end)
+        return _worst(term, cycles, _slack(term, trajectory, cycles, tick))
+    return None
+
+
+def _doubtful(term: Imposed, trajectory: Trajectory) -> np.ndarray:
+    """Return the segments that need a closer look. A polynomial's hull settles most at once."""
+    if not isinstance(term.constraint, LinearConstraint):
+        return np.arange(len(trajectory.times) - 1)
+    hull = term.constraint.values(term.robot, States(*control_points(trajectory)))
+    return np.flatnonzero(~(term.band.slack(hull) >= -ROUNDING).all((1, 2)))
+
+
+def _slack(
+    term: Imposed, trajectory: Trajectory, times: np.ndarray, tick: Callable[[], None]
+) -> np.ndarray:
+    parts = []
+    for first in range(0, len(times), _BATCH):
+        tick()
+        values = term.constraint.values(term.robot, trajectory(times[first : first + _BATCH]))
+        parts.append(term.band.slack(values)[:, : term.band.binding])
+    return np.vstack(parts)
+
+
+def _worst(term: Imposed, times: np.ndarray, slack: np.ndarray) -> Violation | None:
+    broken = ~(slack >= -ROUNDING)  # so that NaN is broken too
+    if not broken.any():
+        return None
+    depth = np.where(broken, slack / term.band.margin[: term.band.binding], 0)
+    sample, row = np.unravel_index(depth.argmin(), depth.shape)
+    least = np.pad(depth.min(1), 1)
+    dips = broken.any(1) & ~(least[1:-1] > np.minimum(least[:-2], least[2:]))
+    message = f"{term.breach(int(row), -slack[sample, row])} at {times[sample]:.2f} s"
+    return Violation(message, times[sample], times[dips])

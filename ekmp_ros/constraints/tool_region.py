@@ -1,0 +1,56 @@
+"""The tool inside a sphere or a box."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ekmp_ros import fields
+from ekmp_ros.constraints.base import LENGTH_MARGIN, Band
+from ekmp_ros.constraints.tool import ToolConstraint, ball, with_length
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.rotations import IDENTITY, matrix
+
+
+@dataclass(frozen=True, eq=False)
+class ToolInSphere(ToolConstraint):
+    """The tool within `radius` of `position`, m."""
+
+    position: Any
+    radius: float
+
+    kind = "tool_in_sphere"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._checked(position=fields.point, radius=fields.positive)
+
+    def band(self, robot: Robot) -> Band:
+        return ball(self.radius, 3, LENGTH_MARGIN)
+
+    def measure(self, tool: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return with_length(tool - self.position, np.eye(3))
+
+
+@dataclass(frozen=True, eq=False)
+class ToolInBox(ToolConstraint):
+    """The tool inside a box with its centre at `position` and full edges `size`, m."""
+
+    position: Any
+    size: Any
+    orientation: Any = IDENTITY
+
+    kind = "tool_in_box"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        size = partial(fields.extents, length=3)
+        self._checked(position=fields.point, size=size, orientation=fields.quaternion)
+
+    def band(self, robot: Robot) -> Band:
+        return Band.of(-self.size / 2, self.size / 2, LENGTH_MARGIN)
+
+    def measure(self, tool: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        axes = matrix(self.orientation)
+        return (tool - self.position) @ axes, axes.T

@@ -1,0 +1,1 @@
+"""Files: demonstrations, requests, scenes, results and skills."""

@@ -1,0 +1,93 @@
+"""Requests and scenes, from files or from the same structure in memory."""
+
+import dataclasses
+import reprlib
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
+
+from ekmp_ros import caps, fields, storage
+from ekmp_ros.constraints import KINDS, Constraint
+from ekmp_ros.errors import InputError, located, unknown
+from ekmp_ros.formats.document import read_document
+from ekmp_ros.request import Request, Waypoint
+from ekmp_ros.shapes import Obstacle
+
+T = TypeVar("T")
+
+
+def load_request(path: storage.PathLike) -> Request:
+    """Read a request from a YAML or JSON file."""
+    with located(path):
+        content = read_document(path)
+        if content is None:
+            raise InputError("is empty; write {} to ask for the skill as it was shown")
+        return parse_request(content)
+
+
+def load_scene(path: storage.PathLike) -> tuple[Obstacle, ...]:
+    """Read the `obstacles` of a YAML or JSON file that holds nothing else."""
+    with located(path):
+        content = _mapping(read_document(path), ["obstacles"])
+        if not content:
+            raise InputError("has no `obstacles`; write `obstacles: []` for an empty scene")
+        return tuple(parse_request(content).obstacles)
+
+
+def parse_request(content: Any) -> Request:
+    """Return the request that nested dictionaries and lists describe."""
+    values = _mapping(content, _keys(Request))
+    for name in ("start", "goal"):
+        if name in values:
+            with located(name):
+                values[name] = _built(Waypoint, values[name])
+    lists: tuple[tuple[str, Callable[[Any], Any], int], ...] = (
+        ("via_points", partial(_built, Waypoint), caps.VIA_POINTS),
+        ("constraints", _constraint, caps.CONSTRAINTS),
+        ("obstacles", parse_obstacle, caps.OBSTACLES),
+    )
+    for name, parse, cap in lists:
+        items = values.get(name, [])
+        if not isinstance(items, list):
+            raise InputError(f"{name}: expected a list; begin each entry with '- '")
+        caps.within(len(items), cap, name, "give fewer")
+        values[name] = []
+        for index, item in enumerate(items):
+            with located(f"{name}[{index}]"):
+                values[name].append(parse(item))
+    return Request(**values)
+
+
+def parse_obstacle(content: Any) -> Obstacle:
+    """Return the obstacle that a dictionary describes."""
+    return _built(Obstacle, content)
+
+
+def _constraint(content: Any) -> Constraint:
+    if not isinstance(content, dict) or "type" not in content:
+        raise InputError(f"needs a `type`, one of {', '.join(KINDS)}")
+    values = dict(content)
+    return _built(KINDS[fields.choice("type", values.pop("type"), KINDS)], values)
+
+
+def _keys(kind: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(kind)]
+
+
+def _built(kind: type[T], content: Any) -> T:
+    values = _mapping(content, _keys(kind))
+    for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+        if field.default is dataclasses.MISSING and field.name not in values:
+            raise InputError(f"{field.name}: is missing; add it")
+    return kind(**values)
+
+
+def _mapping(content: Any, keys: list[str]) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise InputError(f"expected keys such as `{keys[0]}: ...`, got {reprlib.repr(content)}")
+    for key, value in content.items():
+        if key not in keys:
+            raise unknown("key", key, keys)
+        if value is None:  # most likely its content was indented wrongly or cut off
+            raise InputError(f"{key}: has no value; give one, or remove the key")
+    return dict(content)

@@ -1,0 +1,37 @@
+"""Results as JSON, and trajectories as CSV."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from ekmp_ros import storage
+from ekmp_ros.result import Result
+from ekmp_ros.trajectory import Trajectory, knots
+
+
+def save_result(result: Result, path: storage.PathLike) -> None:
+    """Write a result as JSON. Only a success has a trajectory."""
+    content: dict[str, Any] = {
+        "status": result.status.name,
+        "message": result.message,
+        "planning_time": result.planning_time,
+    }
+    if result.failure_time is not None:
+        content["failure_time"] = float(result.failure_time)
+    if (trajectory := result.trajectory) is not None:
+        content["imitation_cost"] = float(result.iterations[-1].imitation_cost)
+        content["joint_names"] = list(trajectory.joint_names)
+        for name in ("times", "positions", "velocities", "accelerations"):
+            content[name] = getattr(trajectory, name).tolist()
+    with storage.replacing(path) as file:
+        file.write(json.dumps(content).encode() + b"\n")
+
+
+def save_csv(trajectory: Trajectory, path: storage.PathLike) -> None:
+    """Write a row for each point: time, then positions, velocities and accelerations."""
+    suffixes = ("", "_velocity", "_acceleration")
+    header = ["time", *(name + suffix for suffix in suffixes for name in trajectory.joint_names)]
+    table = np.column_stack([trajectory.times, *knots(trajectory)])
+    with storage.replacing(path) as file:
+        np.savetxt(file, table, "%.17g", ",", header=",".join(header), comments="", encoding="utf-8")

@@ -1,0 +1,87 @@
+"""One recorded take of a motion."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ekmp_ros import caps, fields
+from ekmp_ros.errors import InputError
+
+_FEWEST_SAMPLES = 5
+_LONGEST_DROPOUT = 0.5  # s
+_DROPOUT_SHARE = 0.25  # of the motion's extent: more than this may not happen unrecorded
+
+
+@dataclass(frozen=True, eq=False)
+class Demonstration:
+    """Joint positions over time, at any rate.
+
+    Samples are put in order of time. Those with a gap (NaN) are dropped, and of those with one
+    stamp the first is kept.
+
+    Attributes:
+        joint_names: One for each column.
+        times: (n,) s; stored from zero.
+        positions: (n, dof) rad, or m for a prismatic joint.
+        name: What messages call the take, such as its file.
+    """
+
+    joint_names: Sequence[str]
+    times: Any
+    positions: Any
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        names = tuple(self.joint_names)
+        if not names or len(set(names)) < len(names) or not all(isinstance(n, str) for n in names):
+            raise InputError("joint_names: expected a different name for each joint")
+        caps.within(len(names), caps.JOINTS, "joints", "record only the arm's")
+        try:
+            times, positions = np.asarray(self.times, float), np.asarray(self.positions, float)
+        except (TypeError, ValueError):
+            raise InputError("times and positions: expected arrays of numbers") from None
+        if times.ndim != 1 or positions.shape != (len(times), len(names)):
+            raise InputError(
+                f"positions: expected a row of {len(names)} for each of {times.size} times, "
+                f"got shape {positions.shape}"
+            )
+        caps.within(len(times), caps.SAMPLES, "samples", "record for less time or at a lower rate")
+        whole = np.isfinite(times) & np.isfinite(positions).all(1)
+        times, first = np.unique(times[whole], return_index=True)
+        if len(times) < _FEWEST_SAMPLES:
+            raise InputError(
+                f"has {len(times)} complete samples with different times; "
+                f"a take needs at least {_FEWEST_SAMPLES}, so record it again"
+            )
+        with np.errstate(over="ignore"):
+            times, positions = times - times[0], positions[whole][first]
+        caps.within(times[-1], caps.DURATION, "seconds", "check the unit of time, or cut the take")
+        fields.number("the take's length in seconds", times[-1], 0.01)
+        fields.number("the largest position", np.abs(positions).max())
+        fields.settle(self, joint_names=names, times=times, positions=positions)
+
+
+def in_order(take: Demonstration, joint_names: Sequence[str]) -> Demonstration:
+    """Return the take with just these joints, in this order."""
+    if missing := [name for name in joint_names if name not in take.joint_names]:
+        raise InputError(
+            f"lacks {', '.join(missing)}; it has {', '.join(take.joint_names)}. "
+            "Record every joint of the robot, under its name"
+        )
+    columns = [take.joint_names.index(name) for name in joint_names]
+    return replace(take, joint_names=joint_names, positions=take.positions[:, columns])
+
+
+def refuse_long_dropouts(times: np.ndarray, positions: np.ndarray) -> None:
+    """Refuse a gap in the recording that hides much of the motion."""
+    steps = np.diff(times)
+    hidden = np.abs(np.diff(positions, axis=0)).max(1) / np.ptp(positions, axis=0).max()
+    long = (steps > max(_LONGEST_DROPOUT, 10 * np.median(steps))) & (hidden > _DROPOUT_SHARE)
+    if long.any():
+        first = long.argmax()
+        raise InputError(
+            f"has no samples from {times[first]:.2f} s to {times[first + 1]:.2f} s, while the "
+            "arm moved far; record it again"
+        )

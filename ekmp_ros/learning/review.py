@@ -1,0 +1,39 @@
+"""Warnings about takes that can be learned from but look wrong."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ekmp_ros.robot.model import Robot
+
+_UNUSUAL = 3.0  # times the usual distance between takes
+_NOTICEABLE = 0.1  # share of the motion's extent
+_UNRELATED = 0.5  # the same, for two takes, where nothing says what is usual
+
+
+def review(labels: Sequence[str], aligned: np.ndarray, robot: Robot) -> Iterator[str]:
+    """Yield a warning for each of the (takes, n, dof) takes that disagrees or leaves the limits."""
+    yield from _disagreements(labels, aligned)
+    lower, upper = robot.position_limits
+    for label, take in zip(labels, aligned, strict=True):
+        excess = np.maximum(lower - take, take - upper).max(0)
+        if excess.max() > 1e-3:
+            joint = excess.argmax()
+            yield (
+                f"{label}: {robot.joint_names[joint]} leaves its limits by {excess[joint]:.3g}; "
+                "plans stay inside them. Check the units and the robot"
+            )
+
+
+def _disagreements(labels: Sequence[str], aligned: np.ndarray) -> Iterator[str]:
+    extent = np.median(np.ptp(aligned, axis=1).max(1))
+    distances = np.linalg.norm(aligned - np.median(aligned, axis=0), axis=2).mean(1)
+    if len(labels) == 2 and 2 * distances[0] > _UNRELATED * extent:
+        yield f"{labels[0]} and {labels[1]} disagree; check that they show the same motion"
+    for index, label in enumerate(labels if len(labels) > 2 else ()):
+        usual = np.median(np.delete(distances, index))
+        if distances[index] > max(_UNUSUAL * usual, _NOTICEABLE * extent):
+            yield (
+                f"{label} disagrees with the other takes: it lies {distances[index]:.2f} from "
+                f"their middle, and they {usual:.2f}. Drop it if it shows another motion"
+            )

@@ -1,0 +1,38 @@
+// Three-vectors and rigid poses.
+#pragma once
+
+#include <cmath>
+
+struct Vec {
+  double x, y, z;
+};
+
+inline Vec operator+(Vec a, Vec b) { return {a.x + b.x, a.y + b.y, a.z + b.z}; }
+inline Vec operator-(Vec a, Vec b) { return {a.x - b.x, a.y - b.y, a.z - b.z}; }
+inline Vec operator*(Vec a, double k) { return {a.x * k, a.y * k, a.z * k}; }
+inline double dot(Vec a, Vec b) { return a.x * b.x + a.y * b.y + a.z * b.z; }
+inline double norm(Vec a) { return std::sqrt(dot(a, a)); }
+inline Vec cross(Vec a, Vec b) {
+  return {a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
+}
+
+// The direction of `a`; any direction where it has none.
+inline Vec unit(Vec a) {
+  const double length = norm(a);
+  return length > 1e-12 ? a * (1 / length) : Vec{1, 0, 0};
+}
+
+// The columns of a rotation, then an origin: twelve doubles, as Python packs them.
+struct Pose {
+  Vec x, y, z, origin;
+
+  Vec rotate(Vec v) const { return x * v.x + y * v.y + z * v.z; }
+  Vec place(Vec v) const { return rotate(v) + origin; }
+  Vec localise(Vec v) const {
+    const Vec offset = v - origin;
+    return {dot(x, offset), dot(y, offset), dot(z, offset)};
+  }
+  Pose operator*(const Pose& inner) const {
+    return {rotate(inner.x), rotate(inner.y), rotate(inner.z), place(inner.origin)};
+  }
+};

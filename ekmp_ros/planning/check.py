@@ -1,0 +1,45 @@
+"""The check that every trajectory passes before anyone gets it. It uses nothing of the optimiser."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from ekmp_ros.constraints.collision import Collision
+from ekmp_ros.constraints.imposed import Imposed, Violation
+from ekmp_ros.constraints.proof import prove
+from ekmp_ros.planning.task import Task
+from ekmp_ros.trajectory import Trajectory, knots
+
+_JOINT_TOLERANCE = 1e-4  # rad and rad/s, at a waypoint
+_QUANTITIES = ("position", "velocity", "acceleration")
+
+
+def violations(
+    trajectory: Trajectory,
+    terms: Iterable[Imposed],
+    collision: Collision,
+    tick: Callable[[], None] = lambda: None,
+) -> list[Violation]:
+    """Return what the quintic through the points breaks at any instant; nothing if it is safe."""
+    times = trajectory.times
+    if not (np.isfinite(knots(trajectory)).all() and len(times) > 1 and np.diff(times).min() > 0):
+        message = "the trajectory has numbers that are not finite, or times that do not rise"
+        return [Violation(message, 0.0, np.zeros(0))]
+    found = [collision.prove(trajectory, tick), *(prove(term, trajectory, tick) for term in terms)]
+    return [violation for violation in found if violation is not None]
+
+
+def check(
+    task: Task, trajectory: Trajectory, tick: Callable[[], None] = lambda: None
+) -> list[Violation]:
+    """Return what a trajectory breaks of a task, its joint waypoints included."""
+    found = violations(trajectory, task.imposed, task.job.collision, tick)
+    pins = [pin for pin in task.problem.pins if pin.order < 2]
+    states = trajectory([pin.time for pin in pins])
+    for index, (time, order, value) in enumerate(pins):
+        errors = np.abs(states[order][index] - value)
+        if not errors.max() <= _JOINT_TOLERANCE:
+            joint = task.robot.joint_names[errors.argmax()]
+            message = f"{joint} misses its {_QUANTITIES[order]} at {time:.2f} s by {errors.max():.3g}"
+            found.append(Violation(message, time, np.zeros(0)))
+    return found

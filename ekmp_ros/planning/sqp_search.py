@@ -1,0 +1,96 @@
+"""Plan with the sqp method: descend, check, and begin again elsewhere until one passes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ekmp_ros.planning import diagnosis
+from ekmp_ros.planning.restarts import Restarts
+from ekmp_ros.planning.search import Search, places
+from ekmp_ros.planning.task import Task
+from ekmp_ros.planning.timing import pace
+from ekmp_ros.result import Iteration
+from ekmp_ros.solver.problem import Term
+from ekmp_ros.solver.sqp import Sqp
+from ekmp_ros.status import Refusal, Status
+from ekmp_ros.trajectory import Trajectory
+
+_REFINEMENTS = 8
+_BEFORE_DIAGNOSIS = 4  # failed attempts
+_BEFORE_SLOWING = 8
+_RESTART_PULL = 0.3  # a full pull would undo the bend before the obstacles could hold it
+
+
+class SqpSearch:
+    """The attempts at one task."""
+
+    def __init__(self, task: Task, search: Search, back_end: str) -> None:
+        self._task, self._search = task, search
+        self._knots = task.problem.knots()
+        self._samples = task.problem.merged(self._knots, task.problem.instants)
+        self._method = Sqp(task.problem, self._samples, back_end)
+
+    def solve(self, *, may_slow: bool) -> Trajectory:
+        """Return a checked trajectory, or raise.
+
+        With `may_slow`, give up with DURATION_TOO_SHORT once the speed limits seem to be the cause.
+        """
+        task, search, method = self._task, self._search, self._method
+        diagnosis.pins_agree(task, method)
+        pull = 1.0
+        if task.job.earlier is not None:
+            spread = np.linspace(0, len(self._samples.times) - 1, 14).astype(int)[1:]
+            earlier = task.job.earlier(self._samples.times[spread] * task.job.earlier.duration / task.duration)
+            change = earlier.position - method.states(self._samples).position[spread]
+            method.z, pull = method.bent(spread, change[None])[0], _RESTART_PULL
+        restarts = Restarts(task, method)
+        best, least, trouble, attempt = method.z, np.inf, np.zeros(0), 0
+        while True:
+            record: list[Iteration] = []
+            if not search.iterations:
+                search.iterations = record
+            search.attempts += 1
+            attempt += 1
+            trajectory, breach = self._attempt(record, pull)
+            if trajectory is not None:
+                search.iterations = record
+                return trajectory
+            if breach < least:
+                best, least, search.iterations = method.z, breach, record
+                violations = search.checked(task, method, self._knots)[1]
+                search.fault = violations[0] if violations else None
+                trouble = np.concatenate([trouble[:0], *(v.times for v in violations)])
+            method.samples = self._samples
+            if attempt == 1:
+                restarts.postures = diagnosis.postures(task, method, search.clock)
+            if attempt == _BEFORE_DIAGNOSIS:
+                diagnosis.without_obstacles(task, search)
+            if may_slow and attempt % _BEFORE_SLOWING == 0:
+                method.z = best
+                if pace(task, self._samples.times, method.states(self._samples)) > 0.95:
+                    raise Refusal(Status.DURATION_TOO_SHORT, "the way round is too long for the speed limits")
+            method.z, pull = restarts.next(best, trouble), _RESTART_PULL
+
+    def _attempt(self, record: list[Iteration], pull: float) -> tuple[Trajectory | None, float]:
+        """Descend and check. Where a fault lies between the samples, add samples and go on."""
+        for _ in range(_REFINEMENTS):
+            breach = self._descend(self._task.terms, record, pull)
+            if breach > 0:
+                return None, breach
+            trajectory, violations = self._search.checked(self._task, self._method, self._knots)
+            if not violations:
+                return trajectory, 0.0
+            self._method.refine(places(violations))
+            pull = 0.0
+        return None, 1.0
+
+    def _descend(self, terms: Sequence[Term], record: list[Iteration], pull: float) -> float:
+        """Leave the method at the best motion of one descent, and return its breach."""
+        method = self._method
+        best, least, kept = method.z, np.inf, len(record)
+        for step in self._search.recorded(method, method.descend(terms, pull), record):
+            if step.breach <= least:
+                best, least, kept = method.z, step.breach, len(record)
+        method.z = best
+        del record[kept:]
+        return least

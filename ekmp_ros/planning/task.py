@@ -1,0 +1,156 @@
+"""A request made concrete: one duration, one turn for each angle, and every term in place."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ekmp_ros import fields
+from ekmp_ros.constraints.base import Constraint
+from ekmp_ros.constraints.collision import Collision
+from ekmp_ros.constraints.imposed import Imposed
+from ekmp_ros.constraints.joint import RobotLimits
+from ekmp_ros.constraints.tool_target import OrientationTarget, PositionTarget
+from ekmp_ros.errors import InputError, located
+from ekmp_ros.learning.skill import Skill
+from ekmp_ros.request import Request, Waypoint
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.rotations import whole_turns
+from ekmp_ros.solver.problem import Pin, Problem, Term
+from ekmp_ros.trajectory import SAME_TIME, Trajectory
+
+
+class Stop(NamedTuple):
+    """A waypoint at its time, with its angles in the turn that the motion will be in."""
+
+    label: str
+    time: float
+    waypoint: Waypoint
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """What does not depend on the duration.
+
+    Attributes:
+        first_phase: Where in the skill the motion begins; above zero for the rest of a motion.
+        earlier: The rest of the trajectory that this one replaces, from time zero.
+    """
+
+    robot: Robot
+    skill: Skill
+    request: Request
+    clearance: float
+    first_phase: float = 0.0
+    earlier: Trajectory | None = None
+
+    @cached_property
+    def collision(self) -> Collision:
+        """The obstacles, and the arm itself."""
+        return Collision(self.robot, self.request.obstacles, max(self.clearance, self.request.clearance))
+
+
+class Task:
+    """A job with a duration.
+
+    Attributes:
+        stops: The start, the via points in order of time, and the goal.
+        limits: The robot's.
+        targets: The tool's positions and orientations at the stops.
+        constraints: The user's.
+    """
+
+    def __init__(self, job: Job, duration: float) -> None:
+        self.job, self.robot, self.duration = job, job.robot, duration
+        self.stops, origin = self._in_turn(self._timed())
+        self.limits = Imposed(RobotLimits(), self.robot, 0, duration, "its limit")
+        self.targets = [term for stop in self.stops for term in self._targets(stop)]
+        self.constraints = [
+            self._imposed(index, constraint) for index, constraint in enumerate(job.request.constraints)
+        ]
+        instants = [stop.time for stop in self.stops]
+        instants += [time for term in self.constraints for time in (term.begin, term.end)]
+        self.problem = Problem(job.skill.kmp, origin, duration, job.first_phase, self._pins(), instants)
+
+    @property
+    def imposed(self) -> list[Imposed]:
+        """Every term but collision."""
+        return [self.limits, *self.targets, *self.constraints]
+
+    @property
+    def terms(self) -> list[Term]:
+        """Every term."""
+        return [*self.imposed, self.job.collision]
+
+    def _timed(self) -> list[Stop]:
+        request, dof = self.job.request, len(self.robot.joint_names)
+        vias = []
+        for index, via in enumerate(request.via_points):
+            time = via.time if via.time is not None else (via.phase or 0.0) * self.duration
+            vias.append(Stop(f"via_points[{index}]", self._inside(f"via_points[{index}]", time), via))
+        vias.sort(key=lambda stop: stop.time)
+        stops = [Stop("start", 0.0, request.start), *vias, Stop("goal", self.duration, request.goal)]
+        for label, _, waypoint in stops:
+            for name in ("position", "velocity"):
+                if (value := getattr(waypoint, name)) is not None and len(value) != dof:
+                    fields.vector(f"{label}: {name}", value, dof)
+        return stops
+
+    def _inside(self, label: str, time: float) -> float:
+        if time > self.duration + SAME_TIME:
+            raise InputError(
+                f"{label}: its time, {time:g} s, is after the end at {self.duration:g} s; "
+                "give an earlier time or a longer duration"
+            )
+        return min(time, self.duration)
+
+    def _in_turn(self, stops: list[Stop]) -> tuple[list[Stop], np.ndarray]:
+        """Move the skill to the start's turn, and each later angle to where the skill takes it.
+
+        Between two stops, a joint turns by as nearly as possible what it did in the takes.
+        """
+        kmp, first, continuous = self.job.skill.kmp, self.job.first_phase, self.robot.continuous
+        origin, lead, result = kmp.origin, None, []
+        for stop in stops:
+            if (position := stop.waypoint.position) is not None:
+                phase = first + (1 - first) * stop.time / self.duration
+                shown = kmp.grid_features[0, round(phase * (len(kmp.grid) - 1))] @ kmp.weights
+                if lead is None:
+                    origin = origin + whole_turns(position - shown - origin, continuous)
+                else:
+                    turns = whole_turns(position - shown - lead, continuous)
+                    position = position - turns
+                lead = position - shown
+                stop = stop._replace(waypoint=replace(stop.waypoint, position=position))  # noqa: PLW2901
+            result.append(stop)
+        return result, origin
+
+    def _pins(self) -> list[Pin]:
+        pins, rest = [], np.zeros(len(self.robot.joint_names))
+        for label, time, waypoint in self.stops:
+            values = [waypoint.position, waypoint.velocity, None]
+            if label in ("start", "goal"):
+                values[1:] = rest if waypoint.velocity is None else waypoint.velocity, rest
+            if label == "start" and self.job.earlier is not None:
+                values[2] = self.job.earlier.accelerations[0]
+            pins += [Pin(time, order, value) for order, value in enumerate(values) if value is not None]
+        return pins
+
+    def _targets(self, stop: Stop) -> list[Imposed]:
+        targets: list[Constraint] = []
+        if stop.waypoint.tool_position is not None:
+            targets.append(PositionTarget(stop.waypoint.tool_position))
+        if stop.waypoint.tool_orientation is not None:
+            targets.append(OrientationTarget(stop.waypoint.tool_orientation))
+        return [
+            Imposed(target, self.robot, stop.time, stop.time, f"the {target.kind} of {stop.label}")
+            for target in targets
+        ]
+
+    def _imposed(self, index: int, constraint: Constraint) -> Imposed:
+        label = f"constraints[{index}] ({constraint.kind})"
+        begin, end = constraint.time or np.multiply(constraint.phase or (0, 1), self.duration)
+        window = self._inside(label, begin), min(end, self.duration)
+        with located(label):
+            return Imposed(constraint, self.robot, *window, label)

@@ -1,0 +1,67 @@
+"""Choose a duration: the demonstrated pace, slowed as far as the limits need."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ekmp_ros import caps
+from ekmp_ros.planning.clock import Clock
+from ekmp_ros.planning.task import Job, Task
+from ekmp_ros.request import Request
+from ekmp_ros.solver.sqp import Sqp
+from ekmp_ros.trajectory import States
+
+_HEADROOM = 0.94  # share of a limit that the motion uses before it bends round obstacles
+_LAST_VIA = 0.9  # share of the duration that a timed via point may come at, at the latest
+
+
+def paced(job: Job, clock: Clock) -> Task:
+    """Return the job at a duration in which the motion through its waypoints keeps the limits."""
+    request = job.request
+    times = [via.time / _LAST_VIA for via in request.via_points if via.time is not None]
+    times += [constraint.time[0] for constraint in request.constraints if constraint.time]
+    if job.earlier is not None:
+        return Task(job, job.earlier.duration)
+    task = Task(job, rounded_up(max([job.skill.duration, *times])))
+    need = _slowdown(task, clock)
+    for _ in range(4):
+        if need <= 1.02:
+            break
+        slower = Task(job, rounded_up(task.duration * need))
+        remaining = _slowdown(slower, clock)
+        if remaining - 1 > 0.7 * (need - 1):  # a given time or velocity decides, not the duration
+            break
+        task, need = slower, remaining
+    return task
+
+
+def pace(task: Task, times: np.ndarray, states: States) -> float:
+    """Return the largest share of a speed or acceleration limit that a sampled motion uses."""
+    terms = [task.limits, *task.constraints]
+    return max(term.constraint.pace(task.robot, states.at(term.span(times))) for term in terms)
+
+
+def rounded_up(duration: float) -> float:
+    """Return a duration that can be printed and typed back exactly."""
+    return min(float(np.ceil(duration * 100 - 1e-9)) / 100, caps.DURATION)
+
+
+def in_phases(request: Request, duration: float) -> Request:
+    """Return the request with no duration, and its times as shares of the given one."""
+    vias = [
+        via if via.time is None else replace(via, time=None, phase=min(via.time / duration, 1))
+        for via in request.via_points
+    ]
+    constraints = [
+        replace(item, time=None, phase=np.minimum(np.divide(item.time, duration), 1)) if item.time else item
+        for item in request.constraints
+    ]
+    return replace(request, duration=None, via_points=vias, constraints=constraints)
+
+
+def _slowdown(task: Task, clock: Clock) -> float:
+    method = Sqp(task.problem, task.problem.knots())
+    if task.targets:
+        for _ in zip(range(8), method.descend(task.targets), strict=False):
+            clock.tick()
+    return pace(task, method.samples.times, method.states(method.samples)) / _HEADROOM

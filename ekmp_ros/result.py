@@ -1,0 +1,44 @@
+"""What the planner answers."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ekmp_ros.request import Request
+from ekmp_ros.status import Status
+from ekmp_ros.trajectory import States, Trajectory
+
+
+class Iteration(NamedTuple):
+    """The motion before one step of the optimiser. It is not checked."""
+
+    times: np.ndarray  # (n,) s
+    states: States  # (n, dof) each
+    imitation_cost: float  # above the unadapted motion's, for each reference point
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A checked trajectory, or the reason there is none. It is true on success.
+
+    Attributes:
+        status: SUCCESS, or the kind of failure.
+        message: What went wrong, where and by how much.
+        planning_time: From the request to the checked trajectory, s.
+        trajectory: None unless the status is SUCCESS.
+        request: What was asked.
+        failure_time: When in the motion things go wrong, if at one time, s.
+        iterations: Of the attempt that succeeded, or else of the best one.
+    """
+
+    status: Status
+    message: str
+    planning_time: float = 0.0
+    trajectory: Trajectory | None = field(default=None, repr=False)
+    request: Request = field(default_factory=Request, repr=False)
+    failure_time: float | None = None
+    iterations: tuple[Iteration, ...] = field(default=(), repr=False)
+
+    def __bool__(self) -> bool:
+        return self.status == Status.SUCCESS

@@ -1,0 +1,171 @@
+"""The joints from a base link to a tool link, as Pinocchio reads them from a URDF."""
+
+from dataclasses import dataclass
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pinocchio as pin
+
+from ekmp_ros import caps
+from ekmp_ros.errors import InputError, unknown
+from ekmp_ros.rotations import frame_along, transform
+
+_USUAL_TOOLS = ("end_effector_link", "tool0", "ee_link", "hand_tcp", "flange")
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """A serial chain whose joints all act along the z axis of their own frame.
+
+    Body 0 is the base; body j + 1 is carried by joint j.
+    """
+
+    joint_names: tuple[str, ...]
+    link_names: tuple[str, ...]  # one for each body
+    tool_link: str
+    placements: np.ndarray  # (dof, 4, 4) each joint in the body before it
+    tool: np.ndarray  # (4, 4) in the last body
+    slides: np.ndarray  # (dof,) prismatic
+    continuous: np.ndarray  # (dof,) turns without end
+    lower: np.ndarray  # (dof,) rad or m
+    upper: np.ndarray
+    velocity: np.ndarray  # (dof,) per s
+    fixed_frames: dict[str, np.ndarray]  # link -> (4, 4) in the base, for links that never move
+
+    @property
+    def strokes(self) -> np.ndarray:
+        """(dof,) the furthest that each prismatic joint extends; zero for the others, m."""
+        return np.where(self.slides, np.maximum(-self.lower, self.upper), 0.0)
+
+    @property
+    def workspace(self) -> tuple[np.ndarray, float]:
+        """The (3,) centre and the radius of a ball that the tool cannot leave, m."""
+        offsets = [*self.placements[1:, :3, 3], self.tool[:3, 3]]
+        # What lies along the first axis only lifts the centre.
+        centre = self.placements[0] @ np.array([0, 0, offsets[0][2], 1])
+        lengths = np.linalg.norm(offsets[0][:2]) + np.linalg.norm(np.reshape(offsets[1:], (-1, 3)), axis=1).sum()
+        return centre[:3], lengths + self.strokes.sum()
+
+
+class Description:
+    """A parsed URDF, and the chain in it.
+
+    Attributes:
+        xml: The document.
+        model: Pinocchio's model of the whole tree.
+        chain: The joints from the base link to the tool link.
+        bodies: Pinocchio joint -> (body, the joint's frame in that body), along the chain.
+    """
+
+    def __init__(self, text: str, base_link: str = "", tool_link: str = "") -> None:
+        self.xml = _parse(text)
+        try:
+            self.model: Any = pin.buildModelFromXML(ElementTree.tostring(self.xml, "unicode"))
+        except (ValueError, RuntimeError):
+            raise InputError("is not a valid URDF; `check_urdf` shows what is wrong") from None
+        self._links = {f.name: f for f in self.model.frames if f.type == pin.FrameType.BODY}
+        tool_link = tool_link or self._usual_tool()
+        for role, name in (("tool link", tool_link), ("base link", base_link)):
+            if name and name not in self._links:
+                raise unknown(role, name, self._links)
+        path = self.joints_above(parent_joint(self._links[tool_link]))
+        if not path:
+            raise InputError(f"no joint moves the tool link '{tool_link}'; name another")
+        caps.within(len(path), caps.JOINTS, "joints", "choose a tool link nearer the base")
+        base_link = base_link or self._related_link(path[0], "parent")
+        if parent_joint(self._links[base_link]) != 0:
+            raise InputError(f"the base link '{base_link}' moves; name a link that is fixed")
+        self.bodies = {0: (0, self._links[base_link].placement.inverse().homogeneous)}
+        self.chain = self._chain(path, base_link, tool_link)
+
+    def joints_above(self, joint: int) -> list[int]:
+        """Return the Pinocchio joints from the root down to this one."""
+        return [*self.joints_above(self.model.parents[joint]), joint] if joint else []
+
+    def element(self, joint: int) -> ElementTree.Element:
+        """Return a Pinocchio joint's <joint> element."""
+        name = self.model.names[joint]
+        return next(item for item in self.xml.findall("joint") if item.get("name") == name)
+
+    def range_of(self, joint: int) -> tuple[float, float]:
+        """Return a joint's position limits; infinite for a continuous one."""
+        if self.element(joint).get("type") == "continuous":
+            return -np.inf, np.inf
+        index = self.model.joints[joint].idx_q
+        return self.model.lowerPositionLimit[index], self.model.upperPositionLimit[index]
+
+    def _related_link(self, joint: int, relation: str) -> str:
+        return self.element(joint).findall(relation)[0].attrib["link"]
+
+    def _usual_tool(self) -> str:
+        for ending in _USUAL_TOOLS:
+            if len(found := [name for name in self._links if name.endswith(ending)]) == 1:
+                return found[0]
+        parents = {item.get("link") for item in self.xml.findall("joint/parent")}
+        leaves = [name for name in self._links if name not in parents]
+        if len(leaves) != 1:
+            raise InputError(f"has several ends ({', '.join(leaves)}); name the tool link")
+        return leaves[0]
+
+    def _chain(self, path: list[int], base_link: str, tool_link: str) -> Chain:
+        kinds = np.array([self.element(joint).get("type") for joint in path])
+        names = tuple(self.model.names[joint] for joint in path)
+        placements = []
+        for body, (joint, kind, name) in enumerate(zip(path, kinds, names, strict=True), 1):
+            element = self.element(joint)
+            if kind not in ("revolute", "continuous", "prismatic") or element.findall("mimic"):
+                raise InputError(
+                    f"joint '{name}' is floating, planar or a mimic; between the base and the "
+                    "tool only revolute, continuous, prismatic and fixed joints are supported"
+                )
+            axes = [item.get("xyz", "1 0 0") for item in element.findall("axis")] or ["1 0 0"]
+            axis = np.array(axes[0].split(), float)
+            if not np.linalg.norm(axis) > 0:
+                raise InputError(f"joint '{name}' has a zero axis; give it a direction")
+            to_z = transform(np.zeros(3), frame_along(axis / np.linalg.norm(axis)))
+            outer = self.bodies[self.model.parents[joint]][1]
+            placements.append(outer @ self.model.jointPlacements[joint].homogeneous @ to_z)
+            self.bodies[joint] = (body, to_z.T)
+        lower, upper = np.transpose([self.range_of(joint) for joint in path])
+        velocity = self.model.velocityLimit[[self.model.joints[joint].idx_v for joint in path]]
+        for name, room, speed in zip(names, upper - lower, velocity, strict=True):
+            if not (room > 0 and 0 < speed < caps.MAGNITUDE):
+                raise InputError(
+                    f"joint '{name}' needs a <limit> with lower below upper and velocity above 0"
+                )
+        return Chain(
+            joint_names=names,
+            link_names=(base_link, *(self._related_link(joint, "child") for joint in path)),
+            tool_link=tool_link,
+            placements=np.array(placements),
+            tool=self.bodies[path[-1]][1] @ self._links[tool_link].placement.homogeneous,
+            slides=kinds == "prismatic",
+            continuous=kinds == "continuous",
+            lower=lower,
+            upper=upper,
+            velocity=velocity,
+            fixed_frames={
+                name: self.bodies[0][1] @ frame.placement.homogeneous
+                for name, frame in self._links.items()
+                if parent_joint(frame) == 0
+            },
+        )
+
+
+def parent_joint(frame: Any) -> int:
+    """Return a frame's joint; Pinocchio 3 renamed the attribute."""
+    return frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
+
+
+def _parse(text: str) -> ElementTree.Element:
+    caps.within(len(text), caps.URDF_BYTES, "characters", "use a smaller URDF")
+    if "<!ENTITY" in text:
+        raise InputError("declares XML entities, which a URDF has no use for; remove them")
+    try:
+        xml = ElementTree.fromstring(text.strip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"is not XML ({error}); give a URDF") from None
+    if any("xacro" in element.tag for element in xml.iter()):
+        raise InputError("is a xacro file; expand it first with `xacro FILE > robot.urdf`")
+    return xml

@@ -1,0 +1,45 @@
+"""The Kinova Gen3 and its grippers, as shipped in urdf/."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ekmp_ros import fields
+
+FOLDER = Path(__file__).parent / "urdf"
+GRIPPERS = ("robotiq_2f_85", "robotiq_2f_140")
+HOME = (0.0, 0.26, 3.14, -2.27, 0.0, 0.96, 1.57)  # rad, Kinova's Home pose
+
+
+def description(gripper: str = "", prefix: str = "") -> str:
+    """Return the URDF. As in Kinova's, the prefix goes before every name but `world`."""
+    robot = ElementTree.parse(FOLDER / "gen3.urdf").getroot()
+    if gripper:
+        robot.extend(item for item in _gripper(gripper) if item.get("name") != "end_effector_link")
+    for tag, key in (("link", "name"), ("joint", "name"), ("*/parent", "link"), ("*/child", "link")):
+        for element in robot.findall(tag):
+            if element.attrib[key] != "world":
+                element.attrib[key] = prefix + element.attrib[key]
+    return ElementTree.tostring(robot, "unicode")
+
+
+def gripper_shape(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """Return a gripper's (n, 4) spheres and its (3,) tool point, in the flange's frame, m."""
+    xml = _gripper(name)
+    centres = [origin.attrib["xyz"].split() for origin in xml.findall("link/collision/origin")]
+    radii = [sphere.attrib["radius"] for sphere in xml.findall("link/collision/geometry/sphere")]
+    point = xml.findall("joint[@name='grasp_joint']/origin")[0].attrib["xyz"].split()
+    return np.column_stack([centres, radii]).astype(float), np.array(point, float)
+
+
+def acceleration_limits(link_names: tuple[str, ...]) -> np.ndarray | None:
+    """Return the limits (rad/s^2) if these are the links of a Gen3, with 6 or 7 joints."""
+    if not any(name.endswith("spherical_wrist_1_link") for name in link_names):
+        return None
+    large = len(link_names) - 4  # the last three actuators are the small ones
+    return np.array([5.2] * large + [10.0] * 3) if large in (3, 4) else None
+
+
+def _gripper(name: str) -> ElementTree.Element:
+    return ElementTree.parse(FOLDER / f"{fields.choice('gripper', name, GRIPPERS)}.urdf").getroot()

@@ -1,0 +1,142 @@
+"""A URDF's collision geometry, as spheres and triangles in the frames of the chain's bodies."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+import pinocchio as pin
+
+from ekmp_ros.errors import InputError
+from ekmp_ros.robot.chain import Description
+from ekmp_ros.shapes import enclosing_triangles, hull_triangles
+
+_SWEEP_STEP = 0.006  # m that a finger moves between the poses that stand for its whole range
+
+
+@dataclass
+class Solid:
+    """What one body is made of."""
+
+    spheres: list[np.ndarray] = field(default_factory=list)  # each (4,): centre and radius
+    triangles: list[np.ndarray] = field(default_factory=list)  # each (n, 3, 3)
+    padding: float = 0.0  # m; covers a finger between the poses in `triangles`
+
+
+def locate_meshes(description: Description, folder: Path) -> list[Path]:
+    """Rewrite each collision mesh's name to its path on this machine, and return the paths."""
+    paths = []
+    for mesh in description.xml.findall("link/collision/geometry/mesh"):
+        name = mesh.get("filename", "")
+        if name.startswith("package://"):
+            roots = [folder, *folder.parents, *_search_path("ROS_PACKAGE_PATH")]
+            roots += [prefix / "share" for prefix in _search_path("AMENT_PREFIX_PATH")]
+        else:
+            roots = [folder]
+        relative = name.removeprefix("package://").removeprefix("file://")
+        path = next((root / relative for root in roots if (root / relative).is_file()), None)
+        if path is None:
+            raise InputError(
+                f"the mesh '{name}' is missing; source the workspace that holds it, "
+                "or add the folder above its package to ROS_PACKAGE_PATH"
+            )
+        mesh.set("filename", str(path.resolve()))
+        paths.append(path)
+    return paths
+
+
+def solids(description: Description) -> list[Solid]:
+    """Return each body's geometry. Parts on other joints, such as fingers, count in every pose."""
+    text = ElementTree.tostring(description.xml, "unicode")
+    try:
+        geometry = pin.buildGeomFromUrdfString(description.model, text, pin.GeometryType.COLLISION)
+    except (ValueError, RuntimeError) as error:
+        cause = " ".join(str(error).split())[-200:]
+        raise InputError(f"a collision mesh cannot be read ({cause}); replace it") from None
+    if geometry.ngeoms < len(description.xml.findall("link/collision")):
+        raise InputError("a <collision> is malformed; `check_urdf` shows which")
+    result = [Solid() for _ in description.chain.link_names]
+    for item in geometry.geometryObjects:
+        joints = [0, *description.joints_above(item.parentJoint)]
+        carrier = [joint for joint in joints if joint in description.bodies][-1]
+        loose = joints[joints.index(carrier) + 1 :]
+        body, frame = description.bodies[carrier]
+        placement = item.placement.homogeneous
+        if type(item.geometry).__name__ == "Sphere" and not loose:
+            result[body].spheres.append(np.append((frame @ placement)[:3, 3], item.geometry.radius))
+            continue
+        triangles = _moved(_triangles(item.geometry), placement)
+        if not loose:
+            result[body].triangles.append(_moved(triangles, frame))
+        else:
+            _add_swept(result[body], description, loose, triangles, frame)
+    if not any(solid.spheres or solid.triangles for solid in result[1:]):
+        raise InputError("has no <collision> geometry on its moving links; add some")
+    return result
+
+
+def _search_path(variable: str) -> list[Path]:
+    return [Path(entry) for entry in os.environ.get(variable, "").split(os.pathsep) if entry]
+
+
+def _moved(points: np.ndarray, pose: np.ndarray) -> np.ndarray:
+    return points @ pose[:3, :3].T + pose[:3, 3]
+
+
+def _triangles(shape: Any) -> np.ndarray:
+    """Return (n, 3, 3) triangles that enclose one of Pinocchio's shapes."""
+    if hasattr(shape, "tri_indices"):
+        faces = (shape.tri_indices(i) for i in range(shape.num_tris))
+        return np.array(shape.vertices())[np.array([(f[0], f[1], f[2]) for f in faces])]
+    if hasattr(shape, "halfSide"):
+        return enclosing_triangles(shape.halfSide, round_sides=False)
+    cap = 0.0 if type(shape).__name__ == "Cylinder" else shape.radius  # a capsule or a sphere
+    half = [shape.radius, shape.radius, getattr(shape, "halfLength", 0.0) + cap]
+    return enclosing_triangles(np.array(half), round_sides=True)
+
+
+def _add_swept(
+    solid: Solid, description: Description, loose: list[int], triangles: np.ndarray, frame: np.ndarray
+) -> None:
+    """Add a part that hangs on joints outside the chain, in all of its poses."""
+    model = description.model
+    drives = [_drive(description, joint) for joint in loose]
+    slides = [description.element(joint).get("type") == "prismatic" for joint in loose]
+    reach = np.linalg.norm(triangles, axis=2).max()
+    reach += sum(np.linalg.norm(model.jointPlacements[joint].translation) for joint in loose[1:])
+    reach += sum(
+        np.abs(description.range_of(joint)).max()
+        for joint, sliding in zip(loose, slides, strict=True)
+        if sliding
+    )
+    if len({driver for driver, _, _ in drives}) > 1:  # too many poses: a ball holds them all
+        pivot = frame @ model.jointPlacements[loose[0]].homogeneous
+        solid.spheres.append(np.append(pivot[:3, 3], reach))
+        return
+    low, high = np.nan_to_num(description.range_of(drives[0][0]), neginf=-np.pi, posinf=np.pi)
+    data = model.createData()
+
+    def pose_at(value: float) -> np.ndarray:
+        step = np.zeros(model.nv)
+        for joint, (_, gain, offset) in zip(loose, drives, strict=True):
+            step[model.joints[joint].idx_v] = gain * value + offset
+        pin.forwardKinematics(model, data, pin.integrate(model, pin.neutral(model), step))
+        return frame @ data.oMi[model.parents[loose[0]]].actInv(data.oMi[loose[-1]]).homogeneous
+
+    hull = hull_triangles(triangles.reshape(-1, 3))
+    probes = np.array([_moved(hull, pose_at(value)) for value in np.linspace(low, high, 33)])
+    travel = np.linalg.norm(np.diff(probes, axis=0), axis=-1).max() * 32
+    count = int(np.clip(np.ceil(travel / _SWEEP_STEP), 1, 100))
+    solid.triangles += [_moved(hull, pose_at(value)) for value in np.linspace(low, high, count + 1)]
+    solid.padding = max(solid.padding, travel / count / 2)
+
+
+def _drive(description: Description, joint: int) -> tuple[int, float, float]:
+    """Return the joint that drives this one, with the gain and offset of its <mimic>."""
+    mimic = description.element(joint).find("mimic")
+    if mimic is None or not description.model.existJointName(mimic.get("joint", "")):
+        return joint, 1.0, 0.0
+    driver = description.model.getJointId(mimic.get("joint"))
+    return driver, float(mimic.get("multiplier", 1)), float(mimic.get("offset", 0))

@@ -1,0 +1,127 @@
+"""What a method is given and what it gives back."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ekmp_ros.solver.kmp import Kmp
+from ekmp_ros.trajectory import SAME_TIME, States
+
+ROUNDING = 5e-7  # a state typed to six decimals on a bound counts as on it
+_CLOSEST_KNOTS = 1e-3  # s
+
+
+class Rows(NamedTuple):
+    """m constraints, linearised: lower <= gradient . (change of one sample's state) <= upper."""
+
+    samples: np.ndarray  # (m,) indices
+    gradient: np.ndarray  # (m, 3, dof) by position, velocity and acceleration
+    lower: np.ndarray  # (m,) above zero where the constraint is broken
+    upper: np.ndarray  # (m,) below zero where the constraint is broken
+    margin: np.ndarray  # (m,) how far inside the bounds to aim
+
+    @staticmethod
+    def join(parts: Iterable["Rows"]) -> "Rows":
+        """Return the rows of all the parts."""
+        return Rows(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def equalities(self) -> np.ndarray:
+        """(m,) true where the margins leave a single value to aim at."""
+        return self.upper - self.lower <= 2.001 * self.margin
+
+    @property
+    def breaches(self) -> np.ndarray:
+        """(m,) how far each row is outside its bounds, in margins; zero inside."""
+        excess = np.maximum(self.lower, -self.upper)
+        return np.where(excess <= ROUNDING, 0, excess) / self.margin
+
+
+class Term(Protocol):
+    """A hard constraint, as the methods see it."""
+
+    def linearise(self, times: np.ndarray, states: States) -> Rows:
+        """Return the rows that bind, or nearly do, along a sampled motion."""
+
+
+class Pin(NamedTuple):
+    """A derivative (0, 1 or 2) of the joints that is given at one time."""
+
+    time: float
+    order: int
+    value: np.ndarray
+
+
+class Samples(NamedTuple):
+    """Rising times (s), and the features there, (3, n, B), with derivatives by time."""
+
+    times: np.ndarray
+    features: np.ndarray
+
+
+class Iterate(NamedTuple):
+    """A method's motion after one step."""
+
+    states: States  # at the samples
+    imitation_cost: float  # above the unadapted motion's, for each reference point
+    breach: float  # of the constraints at the samples, in margins; zero if it keeps them all
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Adapt a KMP, played from `first_phase` to its end in `duration` seconds.
+
+    Attributes:
+        origin: (dof,) the KMP's origin, moved by whole turns to where the arm is.
+        instants: Times that must be among the samples, s.
+    """
+
+    kmp: Kmp
+    origin: np.ndarray
+    duration: float
+    first_phase: float
+    pins: Sequence[Pin]
+    instants: Sequence[float]
+
+    @property
+    def rates(self) -> np.ndarray:
+        """(3,) factors that turn derivatives by phase into derivatives by time."""
+        return ((1 - self.first_phase) / self.duration) ** np.arange(3)
+
+    def phases(self, times: np.ndarray) -> np.ndarray:
+        """Return the phases of times in seconds."""
+        return self.first_phase + (1 - self.first_phase) * times / self.duration
+
+    def samples_at(self, times: np.ndarray) -> Samples:
+        """Return samples at any times."""
+        return Samples(times, self.kmp.features(self.phases(times)) * self.rates[:, None, None])
+
+    def knots(self) -> Samples:
+        """Return the trajectory's points: the ends, the instants, and the KMP's grid between."""
+        chosen = [0.0, self.duration]
+        for time in self.instants:
+            if np.abs(np.subtract(chosen, time)).min() >= _CLOSEST_KNOTS:
+                chosen.append(time)
+        grid = (self.kmp.grid - self.first_phase) / self.rates[1]
+        apart = np.abs(grid[:, None] - chosen).min(1) > 0.4 * (grid[1] - grid[0])
+        kept = apart & (grid > 0)
+        regular = Samples(grid[kept], self.kmp.grid_features[:, kept] * self.rates[:, None, None])
+        return self.merged(regular, np.array(chosen))
+
+    def merged(self, samples: Samples, times: Sequence[float] | np.ndarray) -> Samples:
+        """Return the samples with more times among them."""
+        new = np.unique(times)
+        new = new[np.abs(new[:, None] - samples.times).min(1, initial=np.inf) > SAME_TIME]
+        if not len(new):
+            return samples
+        every = np.append(samples.times, new)
+        order = np.argsort(every)
+        features = np.concatenate([samples.features, self.samples_at(new).features], axis=1)
+        return Samples(every[order], features[:, order])
+
+    def states(self, samples: Samples, weights: np.ndarray) -> States:
+        """Return the motion of (B, dof) weights at the samples."""
+        position, velocity, acceleration = samples.features @ weights
+        return States(position + self.origin, velocity, acceleration)

@@ -1,0 +1,136 @@
+"""The fast method: the imitation cost stays exact, and only the constraints are linearised.
+
+The weights are whitened by the imitation Hessian and projected onto the pins. A motion is then a
+vector z that costs |z|^2 / 2, and each step is a least-distance QP.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ekmp_ros.solver import qp
+from ekmp_ros.solver.problem import Iterate, Problem, Rows, Samples, Term
+from ekmp_ros.trajectory import States
+
+_STEP = 0.3  # rad: the most that one iteration moves a joint
+_ITERATIONS = 60
+_PATIENCE = 5  # iterations without progress that end a descent
+_GAIN = 0.02  # a feasible motion is final once a step changes its cost by less than this share
+_MARGIN_PRICE = 0.3  # the most of |z| that a margin may take, next to a pin where little can move
+
+
+class Sqp:
+    """One problem, and a current motion that descend() improves.
+
+    Attributes:
+        z: The current motion.
+        pin_errors: How far each pin is missed, where they contradict each other.
+    """
+
+    def __init__(self, problem: Problem, samples: Samples, back_end: str = "daqp") -> None:
+        self.problem, self.samples, self._back_end = problem, samples, back_end
+        kmp = problem.kmp
+        self.step_limit = max(_STEP, kmp.extent / 10)
+        whitening = kmp.whitening
+        index = np.searchsorted(samples.times, [pin.time - 1e-8 for pin in problem.pins])
+        features = samples.features[[pin.order for pin in problem.pins], index]
+        values = np.array([p.value - problem.origin * (p.order == 0) for p in problem.pins])
+        rows = (features @ whitening.reshape(len(kmp.weights), -1)).reshape(-1, len(whitening))
+        scale = 1 / np.linalg.norm(rows, axis=1)
+        rows *= scale[:, None]
+        strengths, mixes = np.linalg.eigh(rows @ rows.T)
+        kept = strengths > 1e-11
+        mixes = mixes[:, kept] / np.sqrt(strengths[kept])
+        pinned = mixes.T @ rows  # orthonormal directions that the pins decide
+        needed = mixes.T @ (scale * (values - features @ kmp.weights).ravel())
+        moves = whitening @ pinned.T
+        self._base = kmp.weights + (moves @ needed).reshape(kmp.weights.shape)
+        self._base_cost = needed @ needed / 2
+        self._map = whitening - moves @ pinned
+        self.pin_errors = np.abs(features @ self._base - values).max(1)
+        self.z = np.zeros(len(whitening))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """(B, dof) of the current motion."""
+        return self._base + self._change(self.z)
+
+    def states(self, samples: Samples) -> States:
+        """Return the current motion at any samples."""
+        return self.problem.states(samples, self.weights)
+
+    def refine(self, times: Sequence[float]) -> None:
+        """Impose the constraints at these times too."""
+        self.samples = self.problem.merged(self.samples, times)
+
+    def bent(self, samples: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """Return the cheapest (k, n) changes of z that move the joints by (k, samples, dof)."""
+        features = self.samples.features[0, samples]
+        rows = (features @ self._map.reshape(len(self._base), -1)).reshape(-1, len(self.z))
+        gram = rows @ rows.T
+        gram += (1e-3 * gram.diagonal().mean() + 1e-12) * np.eye(len(gram))
+        return np.linalg.solve(gram, changes.reshape(len(changes), -1).T).T @ rows
+
+    def paths(self, z: np.ndarray, stride: int) -> np.ndarray:
+        """Return the (k, samples, dof) positions of (k, n) motions at every stride-th sample."""
+        weights = self._base + (z @ self._map.T).reshape(len(z), *self._base.shape)
+        return self.samples.features[0, ::stride] @ weights + self.problem.origin
+
+    def descend(self, terms: Sequence[Term], pull: float = 1.0) -> Iterator[Iterate]:
+        """Step from the current motion until it is feasible and settled, or progress stalls.
+
+        `pull` is the share of the way back to the demonstrations that a step tries to go. It
+        fades, so that late steps are small and serve feasibility alone.
+        """
+        least, stalled, last_cost = np.inf, 0, np.inf if self.z.any() and pull else None
+        for iteration in range(_ITERATIONS):
+            states = self.states(self.samples)
+            rows = Rows.join(term.linearise(self.samples.times, states) for term in terms)
+            breaches = rows.breaches
+            breach = np.sqrt(breaches @ breaches)
+            cost = self._base_cost + self.z @ self.z / 2
+            feasible = breach == 0
+            settled = last_cost is None or abs(last_cost - cost) <= _GAIN * cost
+            stalled = 0 if breach < 0.9 * least or feasible else stalled + 1
+            least = np.inf if feasible else min(least, breach)
+            at_ease = iteration > 0 or not len(rows.margin) or _at_ease(rows)
+            finished = feasible and settled and at_ease
+            yield Iterate(states, cost, breach)
+            if finished or stalled >= _PATIENCE:
+                return
+            if iteration >= 4 or stalled:
+                pull *= 0.7
+            step = self._step(rows, pull, breaches.max(initial=0))
+            if step is None:
+                return
+            largest = np.abs(self.samples.features[0] @ self._change(step)).max()
+            self.z = self.z + step * min(1, self.step_limit / max(largest, 1e-12))
+            last_cost = cost
+
+    def _change(self, z: np.ndarray) -> np.ndarray:
+        return (self._map @ z).reshape(self._base.shape)
+
+    def _step(self, rows: Rows, pull: float, worst: float) -> np.ndarray | None:
+        homeward = -pull * self.z
+        if not len(rows.samples):
+            return homeward
+        by_weight = self.samples.features[:, rows.samples].transpose(1, 2, 0) @ rows.gradient
+        matrix = by_weight.reshape(len(by_weight), -1) @ self._map
+        norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
+        equal = rows.equalities
+        margin = np.where(equal, rows.margin, np.minimum(rows.margin, _MARGIN_PRICE * norms))
+        lower = rows.lower + margin
+        upper = np.where(equal, lower, rows.upper - margin)
+        # A row that can hardly move keeps a small norm, and so its slack takes up its demand.
+        scale = 1 / np.maximum(norms, rows.margin)
+        # Far from feasible, the linearised rows often contradict each other and must give way.
+        softness = np.clip(1e-4 * worst, 1e-5, 3e-3) * np.where(equal, 1e-3, 1.0)
+        drift = matrix @ homeward
+        bounds = (lower - drift) * scale, (upper - drift) * scale
+        correction = qp.least_distance(matrix * scale[:, None], *bounds, softness, self._back_end)
+        return None if correction is None else homeward + correction
+
+
+def _at_ease(rows: Rows) -> bool:
+    """Say whether every row is about where the method would aim it."""
+    return bool((np.maximum(rows.lower, -rows.upper) <= -0.5 * rows.margin).all())

@@ -1,0 +1,52 @@
+"""Build ekmp_ros, for pip and for colcon alike."""
+
+from glob import glob
+
+from setuptools import Extension, find_packages, setup
+
+NAME = "ekmp_ros"
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="A motion planner that learns from demonstrations and keeps hard constraints",
+    license="Apache-2.0",
+    maintainer="The ekmp_ros developers",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    # robot/urdf links to the top-level urdf/, so that the library finds its model without ROS.
+    package_data={NAME: ["py.typed"], f"{NAME}.robot": ["urdf/*.urdf"]},
+    ext_modules=[
+        Extension(
+            f"{NAME}.native._kernel",
+            sources=sorted(glob(f"{NAME}/native/*.cpp")),
+            depends=sorted(glob(f"{NAME}/native/*.hpp")),
+            extra_compile_args=["-std=c++17", "-O3", "-fno-math-errno"],
+            language="c++",
+        )
+    ],
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in ("launch", "config", "urdf")),
+    ],
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "scikit-learn>=0.23",
+        "threadpoolctl>=3",
+        "daqp>=0.7",
+        "osqp>=1.0",
+        "pin>=2.7",
+        "PyYAML>=5.4",
+        "matplotlib>=3.5",
+        "rosbags>=0.10",
+    ],
+    extras_require={"test": ["pytest", "hypothesis"]},
+    entry_points={
+        "console_scripts": [
+            f"ekmp = {NAME}.cli.main:main",
+        ]
+    },
+    zip_safe=False,
+)
