@@ -1,0 +1,66 @@
+"""A motion planner that learns from demonstrations and keeps hard constraints (EKMP).
+
+The public library is what this module and ekmp_ros.constraints export, and
+ekmp_ros.nodes.client. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ekmp_ros.errors import EkmpError, InputError
+    from ekmp_ros.formats.demonstration_file import load_demonstration
+    from ekmp_ros.formats.request_file import load_request, load_scene
+    from ekmp_ros.formats.result_file import save_csv, save_result
+    from ekmp_ros.formats.skill_file import load_skill, save_skill
+    from ekmp_ros.learning.demonstration import Demonstration
+    from ekmp_ros.learning.fitting import learn
+    from ekmp_ros.learning.generated import generated_demonstrations
+    from ekmp_ros.learning.skill import LearningOptions, Skill
+    from ekmp_ros.planner import Planner
+    from ekmp_ros.request import Request, Waypoint
+    from ekmp_ros.result import Result
+    from ekmp_ros.robot.model import Robot
+    from ekmp_ros.settings import PaperSettings, Settings
+    from ekmp_ros.shapes import Obstacle
+    from ekmp_ros.status import Status
+    from ekmp_ros.trajectory import Trajectory
+
+# Loaded on first use, so that `ekmp --help` does not wait for NumPy and Pinocchio.
+_MODULES = {
+    "Demonstration": "learning.demonstration",
+    "EkmpError": "errors",
+    "InputError": "errors",
+    "LearningOptions": "learning.skill",
+    "Obstacle": "shapes",
+    "PaperSettings": "settings",
+    "Planner": "planner",
+    "Request": "request",
+    "Result": "result",
+    "Robot": "robot.model",
+    "Settings": "settings",
+    "Skill": "learning.skill",
+    "Status": "status",
+    "Trajectory": "trajectory",
+    "Waypoint": "request",
+    "generated_demonstrations": "learning.generated",
+    "learn": "learning.fitting",
+    "load_demonstration": "formats.demonstration_file",
+    "load_request": "formats.request_file",
+    "load_scene": "formats.request_file",
+    "load_skill": "formats.skill_file",
+    "save_csv": "formats.result_file",
+    "save_result": "formats.result_file",
+    "save_skill": "formats.skill_file",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'ekmp_ros' has no attribute '{name}'")
+    return getattr(import_module(f"ekmp_ros.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

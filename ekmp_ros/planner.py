@@ -54,7 +54,7 @@ def run(job: Job, settings: Settings, cancelled: Callable[[], bool] | None = Non
     """Plan a job, which may be the rest of a motion."""
     request = job.request
     search = Search(Clock(request.time_budget or settings.time_budget, cancelled))
-    _same_robot(job.skill, job.robot)
+    same_robot(job.skill, job.robot)
     trajectory, status, message, time = None, Status.SUCCESS, "", None
     with single_threaded():
         try:
@@ -116,7 +116,8 @@ def _timeout_message(search: Search) -> str:
     )
 
 
-def _same_robot(skill: Skill, robot: Robot) -> None:
+def same_robot(skill: Skill, robot: Robot) -> None:
+    """Refuse a skill that was learned for another robot."""
     if skill.joint_names != robot.joint_names:
         raise InputError(
             f"the skill is for the joints {', '.join(skill.joint_names)}, and the robot has "

@@ -32,6 +32,11 @@ def save_csv(trajectory: Trajectory, path: storage.PathLike) -> None:
     """Write a row for each point: time, then positions, velocities and accelerations."""
     suffixes = ("", "_velocity", "_acceleration")
     header = ["time", *(name + suffix for suffix in suffixes for name in trajectory.joint_names)]
-    table = np.column_stack([trajectory.times, *knots(trajectory)])
+    save_table(header, np.column_stack([trajectory.times, *knots(trajectory)]), path)
+
+
+def save_table(header: list[str], table: np.ndarray, path: storage.PathLike) -> None:
+    """Write CSV whose numbers read back exactly."""
+    lines = [",".join(header), *(",".join(map(repr, row)) for row in table.tolist())]
     with storage.replacing(path) as file:
-        np.savetxt(file, table, "%.17g", ",", header=",".join(header), comments="", encoding="utf-8")
+        file.write("\n".join([*lines, ""]).encode())

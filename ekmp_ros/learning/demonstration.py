@@ -49,6 +49,7 @@ class Demonstration:
             )
         caps.within(len(times), caps.SAMPLES, "samples", "record for less time or at a lower rate")
         whole = np.isfinite(times) & np.isfinite(positions).all(1)
+        _refuse_restarts(times[whole])
         times, first = np.unique(times[whole], return_index=True)
         if len(times) < _FEWEST_SAMPLES:
             raise InputError(
@@ -72,6 +73,18 @@ def in_order(take: Demonstration, joint_names: Sequence[str]) -> Demonstration:
         )
     columns = [take.joint_names.index(name) for name in joint_names]
     return replace(take, joint_names=joint_names, positions=take.positions[:, columns])
+
+
+def _refuse_restarts(times: np.ndarray) -> None:
+    """Refuse a clock that starts over: sorting would shuffle two takes into each other."""
+    with np.errstate(over="ignore"):
+        steps = np.diff(times)
+    if (steps < -_LONGEST_DROPOUT).any() and (steps > 0).any():
+        sample = steps.argmin() + 1
+        raise InputError(
+            f"its time jumps back by {-steps.min():.3g} s at sample {sample}; "
+            "sort the rows by time, or give each take a file of its own"
+        )
 
 
 def refuse_long_dropouts(times: np.ndarray, positions: np.ndarray) -> None:

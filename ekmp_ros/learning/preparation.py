@@ -27,7 +27,7 @@ def prepare(take: Demonstration, angular: np.ndarray, centres: np.ndarray) -> Mo
     """Return a take's motion. `angular` joints are unwrapped, and begin within pi of `centres`."""
     positions = np.where(angular, np.unwrap(take.positions, axis=0), take.positions)
     positions = positions - whole_turns(positions[0] - centres, angular)
-    count = int(np.clip(take.times[-1] * _RATE, 200, _MOST_SAMPLES))
+    count = int(np.clip(round(take.times[-1] * _RATE), 200, _MOST_SAMPLES))
     step = take.times[-1] / (count - 1)
     even = _averaged(take.times, positions, count)
     smooth = ndimage.gaussian_filter1d(even, min(0.03 / step, count / 100), axis=0, mode="nearest")

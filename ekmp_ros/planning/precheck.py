@@ -10,7 +10,7 @@ from ekmp_ros.constraints.tool import ToolConstraint
 from ekmp_ros.constraints.tool_flat import ToolHalfSpace
 from ekmp_ros.constraints.tool_speed import ToolSpeed
 from ekmp_ros.constraints.tool_target import ANGLE_TOLERANCE, POSITION_TOLERANCE
-from ekmp_ros.planning.task import Stop, Task
+from ekmp_ros.planning.task import Stop, Task, tool_position
 from ekmp_ros.rotations import matrix
 from ekmp_ros.status import Refusal, Status
 from ekmp_ros.trajectory import SAME_TIME, States
@@ -126,7 +126,7 @@ def _enough_time(task: Task) -> None:
         joint = needed.argmax()
         _in_time(first, second, needed[joint], f"{robot.joint_names[joint]}, to move by {way[joint]:.3g},")
 
-    tools = [(stop, _tool_position(task, stop)) for stop in task.stops]
+    tools = [(stop, tool_position(stop.waypoint, robot)) for stop in task.stops]
     for (first, here), (second, there) in pairwise(pair for pair in tools if pair[1] is not None):
         caps = [
             term.constraint.max_speed
@@ -141,12 +141,6 @@ def _enough_time(task: Task) -> None:
 def _at_rest(stop: Stop) -> bool:
     velocity = stop.waypoint.velocity
     return stop.label in ("start", "goal") if velocity is None else not velocity.any()
-
-
-def _tool_position(task: Task, stop: Stop) -> np.ndarray | None:
-    if stop.waypoint.position is None:
-        return stop.waypoint.tool_position
-    return task.robot.native.tool(stop.waypoint.position).position[0]
 
 
 def _in_time(first: Stop, second: Stop, needed: float, mover: str) -> None:

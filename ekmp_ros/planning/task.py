@@ -154,3 +154,16 @@ class Task:
         window = self._inside(label, begin), min(end, self.duration)
         with located(label):
             return Imposed(constraint, self.robot, *window, label)
+
+
+def tool_position(waypoint: Waypoint, robot: Robot) -> np.ndarray | None:
+    """Return where a waypoint puts the tool, if it says."""
+    if waypoint.position is None:
+        return waypoint.tool_position
+    return robot.native.tool(waypoint.position).position[0]
+
+
+def waypoint_positions(request: Request, robot: Robot) -> np.ndarray:
+    """Return the (n, 3) tool positions that a request's waypoints give."""
+    found = (tool_position(w, robot) for w in (request.start, *request.via_points, request.goal))
+    return np.reshape([position for position in found if position is not None], (-1, 3))

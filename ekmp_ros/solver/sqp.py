@@ -71,6 +71,11 @@ class Sqp:
         gram += (1e-3 * gram.diagonal().mean() + 1e-12) * np.eye(len(gram))
         return np.linalg.solve(gram, changes.reshape(len(changes), -1).T).T @ rows
 
+    def by_z(self, samples: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+        """Turn (m, 3, dof) gradients by the states at m samples into (m, n) gradients by z."""
+        by_weight = self.samples.features[:, samples].transpose(1, 2, 0) @ gradient
+        return by_weight.reshape(len(by_weight), -1) @ self._map
+
     def paths(self, z: np.ndarray, stride: int) -> np.ndarray:
         """Return the (k, samples, dof) positions of (k, n) motions at every stride-th sample."""
         weights = self._base + (z @ self._map.T).reshape(len(z), *self._base.shape)
@@ -114,8 +119,7 @@ class Sqp:
         homeward = -pull * self.z
         if not len(rows.samples):
             return homeward
-        by_weight = self.samples.features[:, rows.samples].transpose(1, 2, 0) @ rows.gradient
-        matrix = by_weight.reshape(len(by_weight), -1) @ self._map
+        matrix = self.by_z(rows.samples, rows.gradient)
         norms = np.sqrt(np.einsum("ij,ij->i", matrix, matrix))
         equal = rows.equalities
         margin = np.where(equal, rows.margin, np.minimum(rows.margin, _MARGIN_PRICE * norms))

@@ -1,0 +1,101 @@
+"""The command line's grammar. It imports nothing heavy, so that --help comes up at once."""
+
+import argparse
+from typing import Any
+
+_EXAMPLES = {
+    "": """\
+  ekmp learn takes/*.csv -o pour.npz
+  ekmp plan pour.npz request.yaml -o results --plot
+  ekmp info pour.npz
+
+exit status: 0 on success, 1 when a request has no plan, 2 on bad input""",
+    "learn": """\
+  ekmp learn takes/*.csv -o pour.npz --plot
+  ekmp learn my_bag/ -o wave.npz --topic /joint_states
+  ekmp learn log.csv -o wipe.npz --rate 100 --angle-unit deg --joints a,b,c,d,e,f,g
+  ekmp learn take.csv -o ur.npz --robot ur5.urdf --tool-link tool0""",
+    "plan": """\
+  ekmp plan pour.npz request.yaml -o results --plot --csv
+  ekmp plan pour.npz requests/*.yaml -o results --scene kitchen.yaml --velocity-scale 0.3
+  ekmp plan pour.npz request.yaml -o results --gripper robotiq_2f_85 --method paper""",
+    "info": "  ekmp info pour.npz",
+    "generate": "  ekmp generate -o takes",
+}
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    summary = "Learn motions from demonstrations, and adapt them safely."
+    root = argparse.ArgumentParser("ekmp", **_texts("", summary))
+    commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, **_texts(name, summary))
+
+    _learn(command("learn", "learn a skill from demonstrations"))
+    _plan(command("plan", "adapt a skill to requests, and check the trajectories"))
+    command("info", "describe a skill").add_argument("skill", metavar="SKILL")
+    generate = command("generate", "write five generated Gen3 takes to try things with")
+    generate.add_argument("-o", "--output", required=True, metavar="DIR", help="their folder")
+    return root
+
+
+def _texts(name: str, summary: str) -> dict[str, Any]:
+    return {
+        "description": summary,
+        "epilog": f"examples:\n{_EXAMPLES[name]}",
+        "formatter_class": argparse.RawDescriptionHelpFormatter,
+        "allow_abbrev": False,
+    }
+
+
+def _learn(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("files", nargs="+", metavar="FILE", help="one take each: CSV, TSV, or a ROS 1 or 2 bag")
+    add("-o", "--output", required=True, metavar="SKILL", help="the skill file to write")
+    add("--plot", action="store_true", help="draw the takes and the model into a .png beside it")
+    add = command.add_argument_group("where a file is ambiguous").add_argument
+    add("--joints", type=lambda text: text.split(","), metavar="A,B,...",
+        help="the file's names or column numbers for the robot's joints, in order")  # fmt: skip
+    add("--time-column", metavar="NAME", help="its name or number")
+    add("--time-unit", choices=("s", "ms", "us", "ns"))
+    add("--angle-unit", choices=("rad", "deg"))
+    add("--rate", type=float, metavar="HZ", help="samples a second, in place of times")
+    add("--topic", help="a bag's JointState topic")
+    add = command.add_argument_group("the model (chosen from the data by default)").add_argument
+    add("--components", type=int, metavar="N", help="of the Gaussian mixture")
+    add("--kernel", choices=("gaussian", "periodic"), default="gaussian")
+    add("--kernel-width", type=float, metavar="S", help="in seconds of the demonstrations")
+    add("--period", type=float, metavar="S", help="of the periodic kernel")
+    _robot(command)
+
+
+def _plan(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument
+    add("skill", metavar="SKILL")
+    add("requests", nargs="+", metavar="REQUEST", help="YAML or JSON")
+    add("-o", "--output", required=True, metavar="DIR", help="gets <request>.json for each")
+    add("--plot", action="store_true", help="also draw <request>.png")
+    add("--csv", action="store_true", help="also write each trajectory as <request>.csv")
+    add("--scene", metavar="FILE", help="obstacles to add to every request")
+    add("--method", choices=("sqp", "paper"), default="sqp", help="unless a request names one")
+    add("--qp-solver", choices=("daqp", "osqp"), default="daqp", help="of the sqp method")
+    add("--time-budget", type=float, default=1.0, metavar="S", help="for each request (1)")
+    add("--clearance", type=float, default=0.0, metavar="M", help="from every obstacle (0)")
+    add = _robot(command).add_argument
+    add("--gripper", choices=("robotiq_2f_85", "robotiq_2f_140"))
+    add("--tool-offset", type=float, nargs=3, metavar=("X", "Y", "Z"), help="m, in the tool frame")
+    add("--held-object", metavar="YAML", help="written as an obstacle, in the tool frame")
+    add("--velocity-scale", type=float, metavar="SHARE", help="of the speed limits (1)")
+    add("--acceleration-scale", type=float, metavar="SHARE", help="of the acceleration limits (1)")
+    add("--acceleration-limits", type=float, nargs="+", metavar="A", help="one for each joint")
+
+
+def _robot(command: argparse.ArgumentParser) -> Any:
+    group = command.add_argument_group("the robot (a Gen3 7-DoF by default)")
+    group.add_argument("--robot", metavar="URDF", help="another serial arm")
+    group.add_argument("--base-link", metavar="LINK")
+    group.add_argument("--tool-link", metavar="LINK")
+    group.add_argument("--prefix", help="of the Gen3's joint and link names")
+    return group

@@ -1,0 +1,39 @@
+"""`ekmp info`: describe a skill."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from ekmp_ros.cli.console import SUCCESS
+from ekmp_ros.formats.skill_file import load_skill
+
+
+def run(options: Namespace) -> int:
+    """Print the skill's model, joints, takes and warnings."""
+    skill = load_skill(options.skill)
+    kernel = skill.kmp.kernel
+    period = f", period {kernel.period * skill.duration:.3g} s" if kernel.period else ""
+    print(f"{options.skill}: a motion of {skill.duration:.2f} s")
+    print(
+        f"model: {len(skill.mixture.priors)} components; {skill.options.kernel} kernel, "
+        f"width {kernel.width * skill.duration:.3g} s{period}"
+    )
+    motion = skill(np.linspace(0, skill.duration, 400))
+    columns = {
+        "start": motion.position[0],
+        "end": motion.position[-1],
+        "lowest": motion.position.min(0),
+        "highest": motion.position.max(0),
+        "top speed": np.abs(motion.velocity).max(0),
+        "spread": skill.aligned.std(0).mean(0),
+    }
+    width = max(map(len, skill.joint_names))
+    print("\n" + " " * width + "".join(f"{title:>11}" for title in columns))
+    for name, row in zip(skill.joint_names, np.transpose(list(columns.values())), strict=True):
+        print(f"{name:{width}}" + "".join(f"{value:11.3f}" for value in row))
+    print()
+    for index, take in enumerate(skill.demonstrations):
+        print(f"take {index}: {len(take.times)} samples in {take.times[-1]:.2f} s  {take.name}")
+    for warning in skill.warnings:
+        print(f"warning: {warning}")
+    return SUCCESS

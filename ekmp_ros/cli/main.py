@@ -1,0 +1,24 @@
+"""The entry point: parse, run one command, and turn errors into messages."""
+
+import logging
+from collections.abc import Sequence
+from importlib import import_module
+
+from ekmp_ros.cli.arguments import parser
+from ekmp_ros.cli.console import BAD_INPUT, complain
+from ekmp_ros.errors import EkmpError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `ekmp`, and return its exit status."""
+    options = parser().parse_args(arguments)
+    logging.basicConfig(format="ekmp: %(message)s")
+    try:
+        return import_module(f"ekmp_ros.cli.{options.command}").run(options)
+    except EkmpError as error:
+        complain(f"error: {error}")
+    except ModuleNotFoundError as error:
+        complain(f"error: {error}; install what the README lists")
+    except KeyboardInterrupt:
+        return 130
+    return BAD_INPUT

@@ -1,0 +1,52 @@
+"""A robot from options, which the command line and the node spell alike."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ekmp_ros.errors import located
+from ekmp_ros.formats.document import parse_document
+from ekmp_ros.formats.request_file import parse_obstacle
+from ekmp_ros.robot import gen3
+from ekmp_ros.robot.model import Robot
+
+
+@dataclass(frozen=True)
+class RobotOptions:
+    """The arm, what it carries, and how fast it may move. Empty means the default."""
+
+    robot: str = ""
+    base_link: str = ""
+    tool_link: str = ""
+    prefix: str = ""
+    gripper: str = ""
+    tool_offset: Sequence[float] = ()
+    held_object: str = ""
+    velocity_scale: float = 1.0
+    acceleration_scale: float = 1.0
+    acceleration_limits: Sequence[float] = ()
+
+    @staticmethod
+    def among(values: dict[str, Any]) -> "RobotOptions":
+        """Pick the options out of all of a program's."""
+        names = [field.name for field in fields(RobotOptions)]
+        return RobotOptions(**{n: values[n] for n in names if values.get(n) is not None})
+
+    def build(self, description: str = "") -> Robot:
+        """Return the robot. The URDF file comes first, then a `description`, then the Gen3."""
+        if self.robot:
+            robot = Robot.from_urdf(self.robot, self.base_link, self.tool_link)
+        elif description or self.base_link or self.tool_link:
+            text = description or gen3.description(prefix=self.prefix)
+            robot = Robot.from_description(text, self.base_link, self.tool_link)
+        else:
+            robot = Robot.gen3(self.prefix)
+        if self.gripper:
+            robot = robot.with_gripper(self.gripper)
+        if any(self.tool_offset):
+            robot = robot.with_tool(self.tool_offset)
+        if self.held_object:
+            with located("held object"):
+                robot = robot.with_held_object(parse_obstacle(parse_document(self.held_object)))
+        limits = self.acceleration_limits if any(self.acceleration_limits) else None
+        return robot.with_limits(self.velocity_scale, self.acceleration_scale, limits)

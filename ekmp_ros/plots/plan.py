@@ -1,0 +1,123 @@
+"""One request's outcome: the joints, the clearance, the costs and the scene."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ekmp_ros import storage
+from ekmp_ros.constraints.collision import Collision
+from ekmp_ros.learning.skill import Skill
+from ekmp_ros.plots import canvas
+from ekmp_ros.plots.space import draw_motion, draw_obstacles
+from ekmp_ros.planning.task import tool_position, waypoint_positions
+from ekmp_ros.result import Result
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.trajectory import States
+
+_SAMPLES = 400
+
+
+def draw_plan(result: Result, skill: Skill, robot: Robot, path: storage.PathLike) -> None:
+    """Draw a plan. For a failure, draw the best attempt, and mark where it goes wrong."""
+    times, states, label = _motion(result, skill)
+    figure = Figure(figsize=(16, 9), constrained_layout=True)
+    grid = figure.add_gridspec(4, 3, width_ratios=(1, 0.55, 0.55))
+    over_time = [figure.add_subplot(grid[row, 0]) for row in range(4)]
+    _joints(over_time[:3], robot, times, states)
+    unadapted = skill(np.linspace(0, skill.duration, len(times))).position
+    collision = Collision(robot, result.request.obstacles, 0.0)
+    draw_clearance(over_time[3], collision, times, states.position, unadapted, label)
+    for axes in over_time:
+        if result.failure_time is not None:
+            axes.axvline(result.failure_time, color=canvas.FAULT, lw=2, alpha=0.7)
+    _scene(figure.add_subplot(grid[:3, 1:], projection="3d"), result, robot, times, states, unadapted, label)
+    costs = {
+        "imitation cost": [step.imitation_cost for step in result.iterations],
+        "obstacle cost": [collision.cost(step.states.position)[0].sum() for step in result.iterations],
+    }
+    for column, (name, values) in enumerate(costs.items(), 1):
+        axes = figure.add_subplot(grid[3, column], xlabel="iteration", ylabel=name)
+        axes.plot(values, "o-", color=canvas.PLAN, ms=3)
+        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        if not values:
+            axes.text(0.5, 0.5, "refused before optimising", ha="center", transform=axes.transAxes)
+    title = f"{result.status.name} in {1e3 * result.planning_time:.0f} ms. {result.message}"
+    figure.suptitle(canvas.plain(textwrap.fill(title, 170)), color="k" if result else canvas.FAULT)
+    canvas.save(figure, path)
+
+
+def draw_clearance(
+    axes: Any, collision: Collision, times: np.ndarray, q: np.ndarray, unadapted: np.ndarray, label: str
+) -> None:
+    """Draw the least distance of any link to an obstacle or another link, for both motions."""
+    for motion, colour, name in ((unadapted, canvas.UNADAPTED, "unadapted"), (q, canvas.PLAN, label)):
+        axes.plot(times, 100 * collision.gaps(motion), color=colour, label=name)
+    axes.axhline(0, color="k", ls="--", lw=1)
+    axes.set(xlabel="time (s)", ylabel="clearance (cm)")
+    axes.legend(fontsize=8)
+
+
+def _motion(result: Result, skill: Skill) -> tuple[np.ndarray, States, str]:
+    if result.trajectory is not None:
+        times = np.linspace(0, result.trajectory.duration, _SAMPLES)
+        return times, result.trajectory(times), "plan"
+    if result.iterations:
+        return result.iterations[-1].times, result.iterations[-1].states, "best attempt (unsafe)"
+    times = np.linspace(0, result.request.duration or skill.duration, _SAMPLES)
+    pace = skill.duration / times[-1]
+    position, velocity, acceleration = skill(times * pace)
+    return times, States(position, velocity * pace, acceleration * pace**2), "as shown (no plan)"
+
+
+def _joints(axes: list[Any], robot: Robot, times: np.ndarray, states: States) -> None:
+    for joint, name in enumerate(robot.joint_names):
+        colour = f"C{joint % 10}"
+        axes[0].plot(times, states.position[:, joint], colour, label=canvas.plain(name))
+        for limit in robot.position_limits[:, joint]:
+            if np.abs(limit) < 10:
+                axes[0].axhline(limit, color=colour, ls="--", lw=0.8)
+    axes[0].set_ylabel("position (rad)")
+    axes[0].legend(ncol=7, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
+    shares = states.velocity / robot.velocity_limits, states.acceleration / robot.acceleration_limits
+    for panel, share, name in zip(axes[1:], shares, ("velocity", "acceleration"), strict=True):
+        panel.plot(times, 100 * share)
+        panel.set_ylabel(f"{name}\n(% of limit)")
+        for limit in (-100, 100):
+            panel.axhline(limit, color="k", ls="--", lw=1)
+
+
+def _scene(
+    axes: Any, result: Result, robot: Robot, times: np.ndarray, states: States, unadapted: np.ndarray, label: str
+) -> None:
+    request, q = result.request, states.position
+    if result.failure_time is None:
+        shown = int(Collision(robot, request.obstacles, 0.0).gaps(q).argmin())
+    else:
+        shown = int(np.abs(times - result.failure_time).argmin())
+    draw_motion(axes, robot, q, canvas.PLAN, label, shown)
+    axes.plot(*robot.tool_pose(unadapted)[0].T, "--", color=canvas.UNADAPTED, label="unadapted", zorder=5)
+    targets = waypoint_positions(request, robot)
+    axes.plot(*targets.T, "o", color=canvas.TARGET, label="waypoints", zorder=6)
+    if result.failure_time is not None:
+        fault = _fault_position(result, robot, times[-1], q[shown])
+        axes.plot(*fault[:, None], "X", color=canvas.FAULT, ms=14, label="where it fails", zorder=7)
+    origins = robot.native.frames(q)[:, :, 3].reshape(-1, 3)
+    draw_obstacles(axes, request.obstacles, np.vstack([robot.tool_pose(q)[0], origins, targets]))
+    axes.legend(fontsize=9)
+
+
+def _fault_position(result: Result, robot: Robot, duration: float, q: np.ndarray) -> np.ndarray:
+    """Return the waypoint at the failure's time, or else the link in contact, or else the tool."""
+    request = result.request
+    stops = [(0.0, request.start), (duration, request.goal)]
+    stops += [(via.time or (via.phase or 0) * duration, via) for via in request.via_points]
+    for time, waypoint in stops:
+        position = tool_position(waypoint, robot)
+        if position is not None and np.isclose(time, result.failure_time or 0.0):
+            return position
+    contact = Collision(robot, request.obstacles, 0.0).scene.nearest(q, 0.005)[0][0]
+    if contact["sphere"] < 0:
+        return robot.tool_pose(q)[0]
+    return robot.body_spheres(q)[robot.native.order[contact["sphere"]], :3]
