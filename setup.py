@@ -1,10 +1,14 @@
 """Build ekmp_ros, for pip and for colcon alike."""
 
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
 NAME = "ekmp_ros"
+LIBRARIES = (
+    (Path(__file__).resolve().parent / "requirements/libraries.txt").read_text().splitlines()
+)
 
 setup(
     name=NAME,
@@ -28,24 +32,20 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        *((f"share/{NAME}/{folder}", glob(f"{folder}/*.*")) for folder in ("launch", "config", "urdf")),
+        *(
+            (f"share/{NAME}/{folder}", glob(f"{folder}/*.*"))
+            for folder in ("launch", "config", "urdf")
+        ),
     ],
-    install_requires=[
-        "numpy>=1.21",
-        "scipy>=1.8",
-        "scikit-learn>=0.23",
-        "threadpoolctl>=3",
-        "daqp>=0.7",
-        "osqp>=1.0",
-        "pin>=2.7",
-        "PyYAML>=5.4",
-        "matplotlib>=3.5",
-        "rosbags>=0.10",
-    ],
+    install_requires=[line for line in LIBRARIES if not line.startswith("#")],
     extras_require={"test": ["pytest", "hypothesis"]},
     entry_points={
         "console_scripts": [
             f"ekmp = {NAME}.cli.main:main",
+            *(
+                f"{node} = {NAME}.nodes.entry:{node}"
+                for node in ("planner", "simulated_arm", "demo")
+            ),
         ]
     },
     zip_safe=False,

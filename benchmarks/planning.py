@@ -52,7 +52,7 @@ def main() -> None:
                     if wanted and (outcome := plan(skill, request)) is not None:
                         outcomes[family, name].append(outcome)
     print(f"\n{platform.platform()}, Python {platform.python_version()}, NumPy {np.__version__}\n")
-    print("| Family | Planner | Solved | Median, ms | p95, ms | Slowest, ms |\n|---|---|---|---|---|---|")
+    print("| Family | Planner | Solved | Median, ms | p95, ms | Slowest, ms |\n" + "|---" * 6 + "|")
     for (family, name), rows in outcomes.items():
         solved, seconds = np.transpose(rows)
         times = " | ".join(f"{1e3 * x:.1f}" for x in np.percentile(seconds, [50, 95, 100]))
@@ -60,7 +60,9 @@ def main() -> None:
 
 
 def _arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     add = parser.add_argument
     add("--set", nargs=2, type=Path, action="append", default=[], metavar=("TAKES", "REQUESTS"),
         help="a folder of CSV takes, and one of YAML requests")  # fmt: skip
@@ -103,7 +105,9 @@ def _contenders(
             rrt = Rrt(planner.robot, options.roboplan_urdf)
             contenders["roboplan"] = lambda _, request: rrt.plan(request)
         except ImportError:
-            print("leaving roboplan out; to include it: ./run pip install roboplan", file=sys.stderr)
+            print(
+                "leaving roboplan out; to include it: ./run pip install roboplan", file=sys.stderr
+            )
     return {name: plan for name, plan in contenders.items() if name in options.planners}
 
 

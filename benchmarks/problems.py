@@ -94,7 +94,11 @@ def _obstacles(
         position = random.choice(body) + random.normal(0, 0.04 if blocking else 0.2, 3)
         content = {"position": position.tolist(), **random_shape(random)}
         obstacle = Obstacle(**content)
-        clear = not NativeScene(robot.native, [obstacle], clearance).nearest(known, 0.0)[0]["distance"].any()
+        clear = (
+            not NativeScene(robot.native, [obstacle], clearance)
+            .nearest(known, 0.0)[0]["distance"]
+            .any()
+        )
         if clear and (not blocking or _gap(robot, shown, [obstacle]) < 0):
             obstacles.append(content)
         if len(obstacles) == total:
@@ -107,8 +111,17 @@ def random_shape(random: np.random.Generator) -> dict[str, Any]:
     turned = {"orientation": Rotation.from_quat(random.normal(size=4)).as_quat().tolist()}
     shapes: list[dict[str, Any]] = [
         {"shape": "sphere", "radius": random.uniform(0.04, 0.12)},
-        {"shape": "box", "size": random.uniform([0.02, 0.06, 0.1], [0.1, 0.2, 0.3]).tolist(), **turned},
-        {"shape": "cylinder", "radius": random.uniform(0.015, 0.06), "height": random.uniform(0.1, 0.45), **turned},
+        {
+            "shape": "box",
+            "size": random.uniform([0.02, 0.06, 0.1], [0.1, 0.2, 0.3]).tolist(),
+            **turned,
+        },
+        {
+            "shape": "cylinder",
+            "radius": random.uniform(0.015, 0.06),
+            "height": random.uniform(0.1, 0.45),
+            **turned,
+        },
     ]
     return shapes[random.integers(3)]
 

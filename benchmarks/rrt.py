@@ -3,6 +3,7 @@
 from itertools import combinations
 from pathlib import Path
 from time import perf_counter
+from xml.etree import ElementTree
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from ekmp_ros.robot import gen3
 from ekmp_ros.robot.chain import Description
 from ekmp_ros.robot.geometry import locate_meshes
 from ekmp_ros.rotations import matrix, transform
-from xml.etree import ElementTree
 
 BUDGET = 3.0  # s
 
@@ -39,11 +39,15 @@ class Rrt:
         if request.via_points or request.constraints or ends[0] is None or ends[1] is None:
             return None
         core, scene = self._core, self._scene(request)
-        options = self._rrt.RRTOptions(max_nodes=100_000, max_planning_time=BUDGET, rrt_connect=True)
+        options = self._rrt.RRTOptions(
+            max_nodes=100_000, max_planning_time=BUDGET, rrt_connect=True
+        )
         planner = self._rrt.RRT(scene, options)
         planner.setRngSeed(0)
         shortcutter = core.PathShortcutter(scene, core.PathShortcuttingOptions())
-        start, goal = (core.JointConfiguration(self._robot.joint_names, self._packed(q)) for q in ends)
+        start, goal = (
+            core.JointConfiguration(self._robot.joint_names, self._packed(q)) for q in ends
+        )
         began = perf_counter()
         try:
             shortcutter.shortcut(planner.plan(start, goal))
@@ -59,10 +63,17 @@ class Rrt:
     def _scene(self, request: Request) -> object:
         core, links = self._core, self._robot.chain.link_names
         scene = core.Scene("gen3", core.loadUrdfSceneDescriptionFromXml(self._urdf))
-        apart = [pair for pair in combinations(range(len(links)), 2) if pair not in self._robot.body.pairs]
+        apart = [
+            pair
+            for pair in combinations(range(len(links)), 2)
+            if pair not in self._robot.body.pairs
+        ]
         scene.setCollisions([(links[a], links[b]) for a, b in apart], False)
         for index, item in enumerate(request.obstacles):
-            place = np.asfortranarray(transform(item.position, matrix(item.orientation))), np.ones(4)
+            place = (
+                np.asfortranarray(transform(item.position, matrix(item.orientation))),
+                np.ones(4),
+            )
             if item.shape == "sphere":
                 scene.addSphereGeometry(f"o{index}", "universe", core.Sphere(item.radius), *place)
             elif item.shape == "box":

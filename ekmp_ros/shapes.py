@@ -44,7 +44,9 @@ class Obstacle:
                 fault = "is missing" if value is None else "does not apply"
                 raise InputError(f"{key}: {fault}; a {self.shape} takes {' and '.join(needed)}")
             if value is not None:
-                value = fields.extents(key, value, 3) if key == "size" else fields.positive(key, value)
+                value = (
+                    fields.extents(key, value, 3) if key == "size" else fields.positive(key, value)
+                )
                 fields.settle(self, **{key: value})
         if not isinstance(self.name, str):
             raise InputError("name: expected text; put it in quotes")

@@ -22,7 +22,7 @@ def _libraries() -> Any:
 @contextmanager
 def single_threaded() -> Iterator[None]:
     """Limit BLAS to one thread. The caller's setting returns when the last user leaves."""
-    global _users, _limiter
+    global _users, _limiter  # noqa: PLW0603  (as global as the setting itself)
     with _lock:
         if _users == 0:
             _limiter = _libraries().limit(limits=1)

@@ -1,6 +1,6 @@
 """A joint trajectory, as the piecewise quintic that joint_trajectory_controller follows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import comb
 from typing import NamedTuple
@@ -13,9 +13,7 @@ _POWERS = np.arange(_DEGREE + 1)
 _BINOMIALS = np.array([comb(_DEGREE, k) for k in _POWERS])
 # Control points of a quintic's derivative, raised back to degree five.
 _DERIVATIVE = (
-    np.diag(2.0 * _POWERS - _DEGREE)
-    + np.diag(_DEGREE - _POWERS[:-1], 1)
-    - np.diag(_POWERS[1:], -1)
+    np.diag(2.0 * _POWERS - _DEGREE) + np.diag(_DEGREE - _POWERS[:-1], 1) - np.diag(_POWERS[1:], -1)
 )
 SAME_TIME = 1e-9  # s; instants closer than this are one
 _SHORTEST_PIECE = 1e-4  # s; rounding would swamp the acceleration of a shorter segment
@@ -97,6 +95,17 @@ def control_points(trajectory: Trajectory) -> np.ndarray:
 def knots(trajectory: Trajectory) -> States:
     """Return the states at the trajectory's own points."""
     return States(trajectory.positions, trajectory.velocities, trajectory.accelerations)
+
+
+def delayed(trajectory: Trajectory, delay: float) -> Trajectory:
+    """Return the same curve, later by `delay` seconds."""
+    return replace(trajectory, times=trajectory.times + delay)
+
+
+def joined(names: tuple[str, ...], *pieces: tuple[ArrayLike, States]) -> Trajectory:
+    """Return the trajectory through pieces, each of them times and the states there."""
+    times = np.hstack([times for times, _ in pieces])
+    return Trajectory(names, times, *map(np.vstack, zip(*(s for _, s in pieces), strict=True)))
 
 
 def between(trajectory: Trajectory, begin: float, end: float) -> Trajectory:

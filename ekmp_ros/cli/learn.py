@@ -23,7 +23,9 @@ def run(options: Namespace) -> int:
     spare_inputs(options.files, [output])
     if output.suffix in _RECORDINGS:  # `-o takes/*.csv` would destroy the first take
         raise InputError(f"{output}: is no name for a skill file; end it in .npz")
-    model = LearningOptions(options.components, options.kernel, options.kernel_width, options.period)
+    model = LearningOptions(
+        options.components, options.kernel, options.kernel_width, options.period
+    )
     if options.robot:
         progress(f"loading {options.robot}")
     robot = RobotOptions.among(vars(options)).build()

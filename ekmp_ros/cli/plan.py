@@ -34,7 +34,9 @@ def run(options: Namespace) -> int:
         try:
             request = load_request(file)
             with located(file):
-                result = planner.plan(skill, replace(request, obstacles=[*request.obstacles, *scene]))
+                result = planner.plan(
+                    skill, replace(request, obstacles=[*request.obstacles, *scene])
+                )
         except InputError as error:
             result = Result(Status.INVALID_REQUEST, str(error))
         save_result(result, target)
@@ -60,7 +62,9 @@ def _result_files(options: Namespace) -> list[Path]:
     targets = [Path(options.output) / f"{Path(file).stem}.json" for file in options.requests]
     target, count = Counter(targets).most_common(1)[0]
     if count > 1:
-        raise InputError(f"{count} requests would all be written to {target}; rename or plan them apart")
+        raise InputError(
+            f"{count} requests would all be written to {target}; rename or plan them apart"
+        )
     spare_inputs([options.skill, options.scene or "", *options.requests], targets)
     return targets
 

@@ -31,7 +31,9 @@ class Band(NamedTuple):
     @staticmethod
     def of(lower: Any, upper: Any, margin: Any, binding: int | None = None) -> "Band":
         """Return a band from numbers or arrays."""
-        low, high, inset = np.array(np.broadcast_arrays(*np.atleast_1d(lower, upper, margin)), float)
+        low, high, inset = np.array(
+            np.broadcast_arrays(*np.atleast_1d(lower, upper, margin)), float
+        )
         return Band(low, high, inset, len(low) if binding is None else binding)
 
     def slack(self, values: np.ndarray) -> np.ndarray:

@@ -14,9 +14,9 @@ from ekmp_ros.trajectory import States, Trajectory, control_points
 RESOLUTION = 2e-5  # m; the proof may take a smaller gap for contact
 COST_RANGE = 0.05  # m; the paper's epsilon_d, by default
 _MARGIN = 0.004  # m
-_WATCHED = 0.05  # m; a closest approach within this gets a row
+_WATCHED = 0.04  # m; a closest approach within this gets a row
 _NEAR = 0.015  # m; within this, so do samples beside it
-_ROWS = 120
+_ROWS = 80
 _PAIRS_A_CALL = 20_000  # segments times obstacles between looks at the clock
 _POINT = Robot.point("xyz").native  # measures the distances of bare points
 
@@ -53,6 +53,10 @@ class Collision:
         """Return the (n,) smallest distances from the body to an obstacle or to itself, m."""
         found = self.scene.nearest(q)[0]
         return found["distance"] + self.clearance * (found["obstacle"] >= 0)
+
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        """Return the distance from each of (..., 3) points to the nearest obstacle, flat, m."""
+        return NativeScene(_POINT, self.obstacles).nearest(points)[0]["distance"]
 
     def touching(self, q: np.ndarray) -> str | None:
         """Say what is too close at one (dof,) configuration, if anything is."""

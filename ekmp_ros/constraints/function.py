@@ -93,5 +93,7 @@ def _call(
         raise InputError(f"a constraint's {name} must return {expected}") from None
     if not np.isfinite(result).all():
         where = q[np.argwhere(~np.isfinite(result))[0, 0]].round(3).tolist()
-        raise InputError(f"a constraint's {name} is not finite at q = {where}; define it everywhere")
+        raise InputError(
+            f"a constraint's {name} is not finite at q = {where}; define it everywhere"
+        )
     return result

@@ -66,7 +66,9 @@ class RobotLimits(_PerJoint):
     kind = "limits"
 
     def band(self, robot: Robot) -> Band:
-        return _limits(*robot.position_limits, robot.velocity_limits, robot.acceleration_limits)
+        return _limits(
+            robot.chain.lower, robot.chain.upper, robot.velocity_limits, robot.acceleration_limits
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +92,9 @@ class JointLimits(_PerJoint):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rates = [name for name in ("max_speed", "max_acceleration") if getattr(self, name) is not None]
+        rates = [
+            name for name in ("max_speed", "max_acceleration") if getattr(self, name) is not None
+        ]
         self._checked(**dict.fromkeys(rates, fields.positive))
         lower, upper = _bounds(self.lower, self.upper)
         if lower == upper:
@@ -125,7 +129,9 @@ class JointLinear(LinearConstraint):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        given = [n for n in ("position_weights", "velocity_weights") if getattr(self, n) is not None]
+        given = [
+            n for n in ("position_weights", "velocity_weights") if getattr(self, n) is not None
+        ]
         self._checked(tolerance=fields.positive, **dict.fromkeys(given, fields.vector))
         if not any(getattr(self, name).any() for name in given):
             raise InputError("needs position_weights or velocity_weights that are not all zero")
@@ -161,7 +167,11 @@ def _limits(
     lower: np.ndarray, upper: np.ndarray, speed: np.ndarray, acceleration: np.ndarray
 ) -> Band:
     margin = np.concatenate(
-        [np.full(len(lower), ANGLE_MARGIN), _VELOCITY_MARGIN * speed, _ACCELERATION_MARGIN * acceleration]
+        [
+            np.full(len(lower), ANGLE_MARGIN),
+            _VELOCITY_MARGIN * speed,
+            _ACCELERATION_MARGIN * acceleration,
+        ]
     )
     return Band(
         np.concatenate([lower, -speed, -acceleration]),

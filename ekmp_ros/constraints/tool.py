@@ -33,7 +33,9 @@ class ToolConstraint(Constraint):
         tool = robot.native.tool(states.position)
         values, gradient = self.measure(tool.rotation if self.angular else tool.position)
         result = np.zeros((*values.shape, 3, robot.native.dof))
-        result[:, :, 0] = gradient @ (tool.jacobian[:, 3:] if self.angular else tool.jacobian[:, :3])
+        result[:, :, 0] = gradient @ (
+            tool.jacobian[:, 3:] if self.angular else tool.jacobian[:, :3]
+        )
         return result
 
     def rate(self, robot: Robot, trajectory: Trajectory) -> np.ndarray:

@@ -38,7 +38,9 @@ class ToolSpeed(Constraint):
         before = np.cumsum(shares, axis=1) - shares  # the twist of the joints nearer the base
         velocity = shares[..., :3].sum(1, keepdims=True)
         # A joint turns the velocity of the joints beyond it, and lengthens the levers before it.
-        by_position = np.cross(angular, velocity - before[..., :3]) + np.cross(before[..., 3:], linear)
+        by_position = np.cross(angular, velocity - before[..., :3]) + np.cross(
+            before[..., 3:], linear
+        )
         heading = velocity / np.maximum(np.linalg.norm(velocity, axis=2, keepdims=True), 1e-12)
         parts = np.stack([by_position, linear, np.zeros_like(linear)], axis=1)
         return (parts * heading[:, None]).sum(3)[:, None]

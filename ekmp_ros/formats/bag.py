@@ -51,7 +51,9 @@ def _connections(reader: Any, topic: str | None) -> list[Any]:
     if not topics:
         raise InputError("holds no JointState messages; record /joint_states while the arm moves")
     if topic is None and len(topics) > 1:
-        raise InputError(f"has several JointState topics ({', '.join(topics)}); choose with --topic")
+        raise InputError(
+            f"has several JointState topics ({', '.join(topics)}); choose with --topic"
+        )
     found = [item for item in found if topic is None or item.topic.strip("/") == topic.strip("/")]
     if not found:
         raise unknown("JointState topic", topic, topics)
@@ -78,7 +80,9 @@ def _recording(
             values.extend([stamp, 1e-9 * received, *message.position[layout]])
     if not values:
         fault = layouts[max(layouts, key=len)]
-        raise fault if isinstance(fault, InputError) else InputError("its messages hold no positions")
+        raise (
+            fault if isinstance(fault, InputError) else InputError("its messages hold no positions")
+        )
     table = np.array(values).reshape(-1, 2 + len(joints))
     # Stamps are free of transport jitter, but some publishers leave them at zero.
     stamped = 0 < np.ptp(table[:, 0]) <= caps.DURATION

@@ -16,11 +16,10 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _POSITION = {"position", "positions", "pos", "angle", "angles", "q", "joint", "states", "state"}
-_NOT_POSITION = {
-    *"v vel velocity velocities speed rate dot dq qd qdd s sec".split(),
-    *"acc accel acceleration accelerations effort efforts torque tau nm force".split(),
-    *"current voltage temp temperature error err".split(),
-}
+_OTHER_QUANTITIES = """v vel velocity velocities speed rate dot dq qd qdd s sec
+    acc accel acceleration accelerations effort efforts torque tau nm force
+    current voltage temp temperature error err"""
+_NOT_POSITION = set(_OTHER_QUANTITIES.split())
 _SHORT_FOR_JOINT = {"joint", "j", "q", "actuator", "axis", "theta", "angle", "position", "pos"}
 _TIME = {"time", "t", "timestamp", "stamp", "times", "timestamps", "elapsed", "datetime"}
 
@@ -59,13 +58,17 @@ def find_joints(
     if chosen is not None:
         columns = [named(names, name) for name in chosen]
         if not len(set(columns)) == len(columns) == len(joints):
-            raise InputError(f"--joints needs {len(joints)} different columns, for {', '.join(joints)}")
+            raise InputError(
+                f"--joints needs {len(joints)} different columns, for {', '.join(joints)}"
+            )
         return columns
     found = candidates(names, joints)
     fix = "name the robot's joints in order with --joints, or choose the robot with --robot"
     if missing := [joint for joint, claims in zip(joints, found, strict=True) if not claims]:
         has = ", ".join(name[:40] for name in names[:24])
-        raise InputError(f"has nothing for {', '.join(missing)}; it has {has}. If one is meant, {fix}")
+        raise InputError(
+            f"has nothing for {', '.join(missing)}; it has {has}. If one is meant, {fix}"
+        )
     for joint, claims in zip(joints, found, strict=True):
         if len(claims) > 1:
             both = " or ".join(f"'{names[column]}'" for column in claims[:4])

@@ -11,8 +11,10 @@ from ekmp_ros.errors import InputError
 from ekmp_ros.formats.text import decode
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
-_WORDS |= {sign + word: float(sign + word[1:]) for sign in ("", "+", "-") for word in (".inf", ".nan")}
+_WORDS: dict[str, Any] = {"": None, "~": None, "null": None, "true": True, "false": False}
+_WORDS |= {
+    sign + word: float(sign + word[1:]) for sign in ("", "+", "-") for word in (".inf", ".nan")
+}
 _PARSER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 

@@ -61,7 +61,11 @@ def _time_unit(times: np.ndarray) -> str:
     distinct = np.unique(times)
     for unit, factor in TIME_UNITS.items():
         likely = (distinct[-1] - distinct[0]) * factor >= _LENGTH[0] / 10
-        if likely and _EPOCH[0] <= np.median(distinct) * factor <= _EPOCH[1] and _dense(distinct * factor):
+        if (
+            likely
+            and _EPOCH[0] <= np.median(distinct) * factor <= _EPOCH[1]
+            and _dense(distinct * factor)
+        ):
             return unit
     if len(distinct) < 2 or _dense(distinct):
         return "s"

@@ -14,6 +14,7 @@ from ekmp_ros.request import Request, Waypoint
 from ekmp_ros.shapes import Obstacle
 
 T = TypeVar("T")
+_TABLE = Obstacle("box", (0, 0, -0.025), size=(4, 4, 0.05), name="table")
 
 
 def load_request(path: storage.PathLike) -> Request:
@@ -32,6 +33,11 @@ def load_scene(path: storage.PathLike) -> tuple[Obstacle, ...]:
         if not content:
             raise InputError("has no `obstacles`; write `obstacles: []` for an empty scene")
         return tuple(parse_request(content).obstacles)
+
+
+def fixed_obstacles(scene_file: str, *, table: bool) -> list[Obstacle]:
+    """Return the obstacles of a scene file, if one is named, and perhaps a table under the base."""
+    return [*(load_scene(scene_file) if scene_file else ()), *([_TABLE] if table else ())]
 
 
 def parse_request(content: Any) -> Request:

@@ -32,15 +32,21 @@ class RobotOptions:
         names = [field.name for field in fields(RobotOptions)]
         return RobotOptions(**{n: values[n] for n in names if values.get(n) is not None})
 
-    def build(self, description: str = "") -> Robot:
-        """Return the robot. The URDF file comes first, then a `description`, then the Gen3."""
+    def build(self) -> Robot:
+        """Return the robot."""
+        return self.equipped(self.arm())
+
+    def arm(self, description: str = "") -> Robot:
+        """Return the bare arm: of the URDF file, or else of a `description`, or else the Gen3."""
         if self.robot:
-            robot = Robot.from_urdf(self.robot, self.base_link, self.tool_link)
-        elif description or self.base_link or self.tool_link:
+            return Robot.from_urdf(self.robot, self.base_link, self.tool_link)
+        if description or self.base_link or self.tool_link:
             text = description or gen3.description(prefix=self.prefix)
-            robot = Robot.from_description(text, self.base_link, self.tool_link)
-        else:
-            robot = Robot.gen3(self.prefix)
+            return Robot.from_description(text, self.base_link, self.tool_link)
+        return Robot.gen3(self.prefix)
+
+    def equipped(self, robot: Robot) -> Robot:
+        """Return an arm with the tool and the limits."""
         if self.gripper:
             robot = robot.with_gripper(self.gripper)
         if any(self.tool_offset):

@@ -91,7 +91,9 @@ def _skill(arrays: dict[str, np.ndarray]) -> Skill:
 
     def array(name: str, *shape: int) -> np.ndarray:
         value = arrays[name].astype(float, casting="same_kind")
-        fits = value.ndim == len(shape) and all(n in (-1, m) for n, m in zip(shape, value.shape, strict=True))
+        fits = value.ndim == len(shape) and all(
+            n in (-1, m) for n, m in zip(shape, value.shape, strict=True)
+        )
         if not (fits and value.size and np.isfinite(value).all()):
             raise ValueError(f"{name} has a wrong shape or value")
         return value
@@ -108,7 +110,9 @@ def _skill(arrays: dict[str, np.ndarray]) -> Skill:
     fields.whole("reference points", len(mean), 10, _REFERENCE_POINTS)
     reference = Reference(mean, array("reference_covariance", len(mean), 2 * dof, 2 * dof))
     width, period = header["kernel"]["width"], header["kernel"]["period"]
-    kernel = Kernel(fields.number("width", width, 0.005), period and fields.positive("period", period))
+    kernel = Kernel(
+        fields.number("width", width, 0.005), period and fields.positive("period", period)
+    )
     options = LearningOptions(**header["options"])
     kmp = Kmp(reference, kernel, options.regularisation)
     _ = kmp.whitening  # now, so that no plan pays for it

@@ -20,7 +20,9 @@ _HEAD = 200  # rows in which to look for the header
 _COLUMNS = 5_000
 _BAD_SHARE = 0.05  # of the rows, that may be unreadable
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
-_CLOCK = re.compile(r"(?:(\d{4}-\d\d-\d\d)[T ])?(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)(Z|[-+]\d\d:?\d\d)?")
+_CLOCK = re.compile(
+    r"(?:(\d{4}-\d\d-\d\d)[T ])?(?:(\d{1,2}):)?(\d{1,2}):(\d\d(?:[.,]\d+)?)(Z|[-+]\d\d:?\d\d)?"
+)
 _MISSING = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
@@ -52,7 +54,9 @@ def read_table(
         return Recording(stamps @ [1, 1e-9], positions, "s", units)
     if not timed:
         return Recording(None, positions, None, units)
-    return Recording(stamps[:, 0], positions, columns.unit_of(header[timed[0]], list(TIME_UNITS)), units)
+    return Recording(
+        stamps[:, 0], positions, columns.unit_of(header[timed[0]], list(TIME_UNITS)), units
+    )
 
 
 def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -65,7 +69,9 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
             if any(cells):
                 yield reader.line_num, cells
     except csv.Error as error:
-        raise InputError(f"is not a table (line {reader.line_num}: {error}); save it as CSV") from None
+        raise InputError(
+            f"is not a table (line {reader.line_num}: {error}); save it as CSV"
+        ) from None
 
 
 def _layout(text: str, joints: Sequence[str]) -> tuple[str, list[str], int, list[list[str]]]:
@@ -87,7 +93,9 @@ def _layout(text: str, joints: Sequence[str]) -> tuple[str, list[str], int, list
             best = rank, (delimiter, header, first, head[first:])
     if best is None or (best[0][2] < min(2, len(joints)) and not best[0][0]):
         cause = "is empty" if not text.strip() else "is not a table of numbers"
-        raise InputError(f"{cause}; give a CSV file with a time and a column for each joint, or a bag")
+        raise InputError(
+            f"{cause}; give a CSV file with a time and a column for each joint, or a bag"
+        )
     return best[1]
 
 

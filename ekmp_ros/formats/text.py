@@ -26,6 +26,12 @@ def decode(content: bytes) -> str:
     text = text.rstrip("\0\x1a")
     if "\0" in text:
         raise InputError("is a binary file, not text; save it as CSV or YAML")
-    for odd, plain in (("\r\n", "\n"), ("\r", "\n"), ("\ufeff", ""), ("\u2212", "-"), ("\xa0", " ")):
+    for odd, plain in (
+        ("\r\n", "\n"),
+        ("\r", "\n"),
+        ("\ufeff", ""),
+        ("\u2212", "-"),
+        ("\xa0", " "),
+    ):
         text = text.replace(odd, plain)
     return text

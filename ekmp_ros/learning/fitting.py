@@ -105,14 +105,16 @@ def _model(
         return close(basis @ np.linalg.lstsq(basis, centred, rcond=None)[0] + average.mean(0))
 
     if options.kernel_width is None:
-        widths = _WIDTHS * min(1.0, period or 1.0)
-        widths = [width for width in widths if width >= max(_WIDTHS[-1], 2.5 / count)] or [_WIDTHS[-1]]
+        scaled = _WIDTHS * min(1.0, period or 1.0)
+        widths = [width for width in scaled if width >= max(_WIDTHS[-1], 2.5 / count)] or [
+            _WIDTHS[-1]
+        ]
         width = next(filter(narrow_enough, widths), widths[-1 if period is None else 0])
     else:
         width = options.kernel_width / duration
         if not 0.01 <= width <= 1:
             raise InputError(
-                f"kernel_width: must be from {0.01 * duration:.3g} to {duration:.3g} s for this motion"
+                f"kernel_width: must be from {0.01 * duration:.3g} to {duration:.3g} s here"
             )
     mean, covariance = gmm.regress(_reference_phases(width))
     floor = np.repeat([1, 1 / _FLOOR_PHASE], dof) * _FLOOR * extent

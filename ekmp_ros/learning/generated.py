@@ -17,6 +17,7 @@ _POSES = np.array(
         [0.70, 0.75, 3.33, -1.75, -0.05, -0.55, 1.95],
     ]
 )
+SWEEP_START, SWEEP_GOAL = _POSES[[0, -1]].tolist()
 _RATE = 100  # Hz
 
 

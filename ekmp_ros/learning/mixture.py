@@ -79,4 +79,6 @@ def _from_shares(data: np.ndarray, shares: np.ndarray) -> Mixture:
         members = share > 1e-9
         apart = data[members] - mean
         covariances.append((share[members, None] * apart).T @ apart / total)
-    return Mixture(totals / totals.sum(), means, np.array(covariances) + 1e-12 * np.eye(data.shape[1]))
+    return Mixture(
+        totals / totals.sum(), means, np.array(covariances) + 1e-12 * np.eye(data.shape[1])
+    )

@@ -36,7 +36,9 @@ class LearningOptions:
 
     def __post_init__(self) -> None:
         fields.choice("kernel", self.kernel, KERNELS)
-        fields.settle(self, regularisation=fields.number("regularisation", self.regularisation, 1e-6))
+        fields.settle(
+            self, regularisation=fields.number("regularisation", self.regularisation, 1e-6)
+        )
         if self.components is not None:
             count = fields.whole("components", self.components, 1, MOST_COMPONENTS)
             fields.settle(self, components=count)
@@ -77,4 +79,6 @@ class Skill:
         if self.kmp.kernel.period is None:
             phases = np.clip(phases, 0, 1)
         curve = (self.kmp.features(phases.ravel()) @ self.kmp.weights).reshape(3, *phases.shape, -1)
-        return States(curve[0] + self.kmp.origin, curve[1] / self.duration, curve[2] / self.duration**2)
+        return States(
+            curve[0] + self.kmp.origin, curve[1] / self.duration, curve[2] / self.duration**2
+        )

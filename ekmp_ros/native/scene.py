@@ -73,9 +73,13 @@ def _pack(obstacles: Sequence[Obstacle], padding: float) -> np.ndarray:
     halves = np.array([half_extents(obstacle) for obstacle in obstacles])
     positions = np.array([obstacle.position for obstacle in obstacles])
     rotations = matrix(np.array([obstacle.orientation for obstacle in obstacles]))
-    radii = np.choose(kinds, [halves[:, 0], np.linalg.norm(halves, axis=1), np.hypot(*halves[:, 1:].T)])
+    radii = np.choose(
+        kinds, [halves[:, 0], np.linalg.norm(halves, axis=1), np.hypot(*halves[:, 1:].T)]
+    )
     up = np.abs(rotations[:, 2]) * halves
-    tops = positions[:, 2] + np.choose(kinds, [halves[:, 0], up.sum(1), np.hypot(*up[:, :2].T) + up[:, 2]])
+    tops = positions[:, 2] + np.choose(
+        kinds, [halves[:, 0], up.sum(1), np.hypot(*up[:, :2].T) + up[:, 2]]
+    )
     poses = pack_poses(transform(positions, rotations))
     paddings = np.full(len(kinds), padding)
     columns = [poses, halves, kinds, paddings, radii + padding, tops <= _MOUNTING_PLANE]

@@ -35,15 +35,6 @@ struct Shape {
     return pose.rotate(unit({p.x, p.y, 0}) * n.x + Vec{0, 0, z});
   }
 
-  // How far the shape reaches from its centre along a unit direction.
-  double extent(Vec direction) const {
-    if (kind == SPHERE) return half.x + padding;
-    const double x = dot(pose.x, direction), y = dot(pose.y, direction);
-    const double along = padding + half.z * std::abs(dot(pose.z, direction));
-    if (kind == BOX) return half.x * std::abs(x) + half.y * std::abs(y) + along;
-    return half.x * std::sqrt(x * x + y * y) + along;
-  }
-
  private:
   // How far a local point lies beyond each pair of faces. A cylinder's wall counts as x.
   Vec excess(Vec p) const {

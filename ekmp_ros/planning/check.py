@@ -1,4 +1,4 @@
-"""The check that every trajectory passes before anyone gets it. It uses nothing of the optimiser."""
+"""The check that every trajectory passes before anyone gets it, apart from the optimiser."""
 
 from collections.abc import Callable, Iterable
 
@@ -40,6 +40,8 @@ def check(
         errors = np.abs(states[order][index] - value)
         if not errors.max() <= _JOINT_TOLERANCE:
             joint = task.robot.joint_names[errors.argmax()]
-            message = f"{joint} misses its {_QUANTITIES[order]} at {time:.2f} s by {errors.max():.3g}"
+            message = (
+                f"{joint} misses its {_QUANTITIES[order]} at {time:.2f} s by {errors.max():.3g}"
+            )
             found.append(Violation(message, time, np.zeros(0)))
     return found

@@ -72,7 +72,9 @@ def without_obstacles(task: Task, search: Search) -> None:
     slow = Task(job, min(_AMPLE * task.duration, caps.DURATION))
     too_fast = _fault(slow, slow.imposed, search.clock) is None
     status = Status.DURATION_TOO_SHORT if too_fast else Status.CONFLICTING_CONSTRAINTS
-    message = f"no motion was found that meets everything, even without obstacles; at best {fault[0]}"
+    message = (
+        f"no motion was found that meets everything, even without obstacles; at best {fault[0]}"
+    )
     raise Refusal(status, message, fault[1])
 
 

@@ -51,7 +51,11 @@ def solve(task: Task, search: Search, settings: PaperSettings) -> Trajectory:
 
 def _diverged(beta: float, stiffness: float, iterations: int) -> Refusal:
     if 2 * beta < stiffness:
-        cause = f"beta = {beta:g} is below the stable {stiffness / 2:.4g}; raise it or leave it unset"
+        cause = (
+            f"beta = {beta:g} is below the stable {stiffness / 2:.4g}; raise it or leave it unset"
+        )
     else:
-        cause = "its steps are too large for this request; lower obstacle_weight or use the sqp method"
+        cause = (
+            "its steps are too large for this request; lower obstacle_weight or use the sqp method"
+        )
     return Refusal(Status.DIVERGED, f"Algorithm 1 diverged within {iterations} iterations: {cause}")

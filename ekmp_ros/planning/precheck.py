@@ -5,13 +5,13 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from ekmp_ros.constraints.imposed import Imposed
-from ekmp_ros.solver.problem import ROUNDING
 from ekmp_ros.constraints.tool import ToolConstraint
 from ekmp_ros.constraints.tool_flat import ToolHalfSpace
 from ekmp_ros.constraints.tool_speed import ToolSpeed
 from ekmp_ros.constraints.tool_target import ANGLE_TOLERANCE, POSITION_TOLERANCE
 from ekmp_ros.planning.task import Stop, Task, tool_position
 from ekmp_ros.rotations import matrix
+from ekmp_ros.solver.problem import ROUNDING
 from ekmp_ros.status import Refusal, Status
 from ekmp_ros.trajectory import SAME_TIME, States
 
@@ -124,14 +124,22 @@ def _enough_time(task: Task) -> None:
             ramp = speed / acceleration
             needed = np.where(needed > ramp, needed + ramp, 2 * np.sqrt(way / acceleration))
         joint = needed.argmax()
-        _in_time(first, second, needed[joint], f"{robot.joint_names[joint]}, to move by {way[joint]:.3g},")
+        _in_time(
+            first,
+            second,
+            needed[joint],
+            f"{robot.joint_names[joint]}, to move by {way[joint]:.3g},",
+        )
 
     tools = [(stop, tool_position(stop.waypoint, robot)) for stop in task.stops]
-    for (first, here), (second, there) in pairwise(pair for pair in tools if pair[1] is not None):
+    known = [(stop, position) for stop, position in tools if position is not None]
+    for (first, here), (second, there) in pairwise(known):
         caps = [
             term.constraint.max_speed
             for term in task.constraints
-            if isinstance(term.constraint, ToolSpeed) and term.begin <= first.time and second.time <= term.end
+            if isinstance(term.constraint, ToolSpeed)
+            and term.begin <= first.time
+            and second.time <= term.end
         ]
         way = max(0, np.linalg.norm(there - here) - 4 * POSITION_TOLERANCE)
         needed = way / min([speed @ robot.native.tool_levers, *caps])
@@ -150,5 +158,7 @@ def _in_time(first: Stop, second: Stop, needed: float, mover: str) -> None:
             f"from {first.label} to {second.label}, {mover} needs at least {needed:.2f} s "
             f"and has {available:.2f} s"
         )
-        status = Status.DURATION_TOO_SHORT if available > SAME_TIME else Status.CONFLICTING_CONSTRAINTS
+        status = (
+            Status.DURATION_TOO_SHORT if available > SAME_TIME else Status.CONFLICTING_CONSTRAINTS
+        )
         raise Refusal(status, message, second.time)

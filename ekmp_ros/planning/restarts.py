@@ -26,8 +26,12 @@ class Restarts:
         local = len(trouble) and random.random() < 0.6
         if local:
             parent = best
-            where = np.unique(np.searchsorted(times, random.choice(trouble, 1)).clip(0, len(times) - 1))
-            where = np.unique((where + np.array([-1, 0, 1]) * len(times) // 14).clip(0, len(times) - 1))
+            where = np.unique(
+                np.searchsorted(times, random.choice(trouble, 1)).clip(0, len(times) - 1)
+            )
+            where = np.unique(
+                (where + np.array([-1, 0, 1]) * len(times) // 14).clip(0, len(times) - 1)
+            )
             shape = np.ones((len(where), 1))
             changes = random.normal(size=(_CANDIDATES, 1, dof)) * shape
         else:

@@ -18,7 +18,7 @@ from ekmp_ros.trajectory import Trajectory
 _REFINEMENTS = 8
 _BEFORE_DIAGNOSIS = 4  # failed attempts
 _BEFORE_SLOWING = 8
-_RESTART_PULL = 0.3  # a full pull would undo the bend before the obstacles could hold it
+_RESTART_PULL = 0.6  # a full pull would undo the bend before the obstacles could hold it
 
 
 class SqpSearch:
@@ -40,7 +40,9 @@ class SqpSearch:
         pull = 1.0
         if task.job.earlier is not None:
             spread = np.linspace(0, len(self._samples.times) - 1, 14).astype(int)[1:]
-            earlier = task.job.earlier(self._samples.times[spread] * task.job.earlier.duration / task.duration)
+            earlier = task.job.earlier(
+                self._samples.times[spread] * task.job.earlier.duration / task.duration
+            )
             change = earlier.position - method.states(self._samples).position[spread]
             method.z, pull = method.bent(spread, change[None])[0], _RESTART_PULL
         restarts = Restarts(task, method)
@@ -68,7 +70,9 @@ class SqpSearch:
             if may_slow and attempt % _BEFORE_SLOWING == 0:
                 method.z = best
                 if pace(task, self._samples.times, method.states(self._samples)) > 0.95:
-                    raise Refusal(Status.DURATION_TOO_SHORT, "the way round is too long for the speed limits")
+                    raise Refusal(
+                        Status.DURATION_TOO_SHORT, "the way round is too long for the speed limits"
+                    )
             method.z, pull = restarts.next(best, trouble), _RESTART_PULL
 
     def _attempt(self, record: list[Iteration], pull: float) -> tuple[Trajectory | None, float]:

@@ -17,6 +17,7 @@ from ekmp_ros.learning.skill import Skill
 from ekmp_ros.request import Request, Waypoint
 from ekmp_ros.robot.model import Robot
 from ekmp_ros.rotations import whole_turns
+from ekmp_ros.shapes import Obstacle
 from ekmp_ros.solver.problem import Pin, Problem, Term
 from ekmp_ros.trajectory import SAME_TIME, Trajectory
 
@@ -36,6 +37,7 @@ class Job:
     Attributes:
         first_phase: Where in the skill the motion begins; above zero for the rest of a motion.
         earlier: The rest of the trajectory that this one replaces, from time zero.
+        scene: Obstacles beside the request's own.
     """
 
     robot: Robot
@@ -44,11 +46,13 @@ class Job:
     clearance: float
     first_phase: float = 0.0
     earlier: Trajectory | None = None
+    scene: tuple[Obstacle, ...] = ()
 
     @cached_property
     def collision(self) -> Collision:
         """The obstacles, and the arm itself."""
-        return Collision(self.robot, self.request.obstacles, max(self.clearance, self.request.clearance))
+        obstacles = (*self.request.obstacles, *self.scene)
+        return Collision(self.robot, obstacles, max(self.clearance, self.request.clearance))
 
 
 class Task:
@@ -67,11 +71,14 @@ class Task:
         self.limits = Imposed(RobotLimits(), self.robot, 0, duration, "its limit")
         self.targets = [term for stop in self.stops for term in self._targets(stop)]
         self.constraints = [
-            self._imposed(index, constraint) for index, constraint in enumerate(job.request.constraints)
+            self._imposed(index, constraint)
+            for index, constraint in enumerate(job.request.constraints)
         ]
         instants = [stop.time for stop in self.stops]
         instants += [time for term in self.constraints for time in (term.begin, term.end)]
-        self.problem = Problem(job.skill.kmp, origin, duration, job.first_phase, self._pins(), instants)
+        self.problem = Problem(
+            job.skill.kmp, origin, duration, job.first_phase, self._pins(), instants
+        )
 
     @property
     def imposed(self) -> list[Imposed]:
@@ -88,9 +95,15 @@ class Task:
         vias = []
         for index, via in enumerate(request.via_points):
             time = via.time if via.time is not None else (via.phase or 0.0) * self.duration
-            vias.append(Stop(f"via_points[{index}]", self._inside(f"via_points[{index}]", time), via))
+            vias.append(
+                Stop(f"via_points[{index}]", self._inside(f"via_points[{index}]", time), via)
+            )
         vias.sort(key=lambda stop: stop.time)
-        stops = [Stop("start", 0.0, request.start), *vias, Stop("goal", self.duration, request.goal)]
+        stops = [
+            Stop("start", 0.0, request.start),
+            *vias,
+            Stop("goal", self.duration, request.goal),
+        ]
         for label, _, waypoint in stops:
             for name in ("position", "velocity"):
                 if (value := getattr(waypoint, name)) is not None and len(value) != dof:
@@ -134,7 +147,9 @@ class Task:
                 values[1:] = rest if waypoint.velocity is None else waypoint.velocity, rest
             if label == "start" and self.job.earlier is not None:
                 values[2] = self.job.earlier.accelerations[0]
-            pins += [Pin(time, order, value) for order, value in enumerate(values) if value is not None]
+            pins += [
+                Pin(time, order, value) for order, value in enumerate(values) if value is not None
+            ]
         return pins
 
     def _targets(self, stop: Stop) -> list[Imposed]:

@@ -53,7 +53,9 @@ def in_phases(request: Request, duration: float) -> Request:
         for via in request.via_points
     ]
     constraints = [
-        replace(item, time=None, phase=np.minimum(np.divide(item.time, duration), 1)) if item.time else item
+        replace(item, time=None, phase=np.minimum(np.divide(item.time, duration), 1))
+        if item.time
+        else item
         for item in request.constraints
     ]
     return replace(request, duration=None, via_points=vias, constraints=constraints)

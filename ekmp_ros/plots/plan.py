@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ekmp_ros import storage
 from ekmp_ros.constraints.collision import Collision
 from ekmp_ros.learning.skill import Skill
+from ekmp_ros.planning.task import tool_position, waypoint_positions
 from ekmp_ros.plots import canvas
 from ekmp_ros.plots.space import draw_motion, draw_obstacles
-from ekmp_ros.planning.task import tool_position, waypoint_positions
 from ekmp_ros.result import Result
 from ekmp_ros.robot.model import Robot
 from ekmp_ros.trajectory import States
@@ -32,15 +32,25 @@ def draw_plan(result: Result, skill: Skill, robot: Robot, path: storage.PathLike
     for axes in over_time:
         if result.failure_time is not None:
             axes.axvline(result.failure_time, color=canvas.FAULT, lw=2, alpha=0.7)
-    _scene(figure.add_subplot(grid[:3, 1:], projection="3d"), result, robot, times, states, unadapted, label)
+    _scene(
+        figure.add_subplot(grid[:3, 1:], projection="3d"),
+        result,
+        robot,
+        times,
+        states,
+        unadapted,
+        label,
+    )
     costs = {
         "imitation cost": [step.imitation_cost for step in result.iterations],
-        "obstacle cost": [collision.cost(step.states.position)[0].sum() for step in result.iterations],
+        "obstacle cost": [
+            collision.cost(step.states.position)[0].sum() for step in result.iterations
+        ],
     }
     for column, (name, values) in enumerate(costs.items(), 1):
         axes = figure.add_subplot(grid[3, column], xlabel="iteration", ylabel=name)
         axes.plot(values, "o-", color=canvas.PLAN, ms=3)
-        axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+        axes.xaxis.get_major_locator().set_params(integer=True)
         if not values:
             axes.text(0.5, 0.5, "refused before optimising", ha="center", transform=axes.transAxes)
     title = f"{result.status.name} in {1e3 * result.planning_time:.0f} ms. {result.message}"
@@ -49,10 +59,18 @@ def draw_plan(result: Result, skill: Skill, robot: Robot, path: storage.PathLike
 
 
 def draw_clearance(
-    axes: Any, collision: Collision, times: np.ndarray, q: np.ndarray, unadapted: np.ndarray, label: str
+    axes: Any,
+    collision: Collision,
+    times: np.ndarray,
+    q: np.ndarray,
+    unadapted: np.ndarray,
+    label: str,
 ) -> None:
     """Draw the least distance of any link to an obstacle or another link, for both motions."""
-    for motion, colour, name in ((unadapted, canvas.UNADAPTED, "unadapted"), (q, canvas.PLAN, label)):
+    for motion, colour, name in (
+        (unadapted, canvas.UNADAPTED, "unadapted"),
+        (q, canvas.PLAN, label),
+    ):
         axes.plot(times, 100 * collision.gaps(motion), color=colour, label=name)
     axes.axhline(0, color="k", ls="--", lw=1)
     axes.set(xlabel="time (s)", ylabel="clearance (cm)")
@@ -80,7 +98,10 @@ def _joints(axes: list[Any], robot: Robot, times: np.ndarray, states: States) ->
                 axes[0].axhline(limit, color=colour, ls="--", lw=0.8)
     axes[0].set_ylabel("position (rad)")
     axes[0].legend(ncol=7, fontsize=8, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
-    shares = states.velocity / robot.velocity_limits, states.acceleration / robot.acceleration_limits
+    shares = (
+        states.velocity / robot.velocity_limits,
+        states.acceleration / robot.acceleration_limits,
+    )
     for panel, share, name in zip(axes[1:], shares, ("velocity", "acceleration"), strict=True):
         panel.plot(times, 100 * share)
         panel.set_ylabel(f"{name}\n(% of limit)")
@@ -89,7 +110,13 @@ def _joints(axes: list[Any], robot: Robot, times: np.ndarray, states: States) ->
 
 
 def _scene(
-    axes: Any, result: Result, robot: Robot, times: np.ndarray, states: States, unadapted: np.ndarray, label: str
+    axes: Any,
+    result: Result,
+    robot: Robot,
+    times: np.ndarray,
+    states: States,
+    unadapted: np.ndarray,
+    label: str,
 ) -> None:
     request, q = result.request, states.position
     if result.failure_time is None:
@@ -97,7 +124,9 @@ def _scene(
     else:
         shown = int(np.abs(times - result.failure_time).argmin())
     draw_motion(axes, robot, q, canvas.PLAN, label, shown)
-    axes.plot(*robot.tool_pose(unadapted)[0].T, "--", color=canvas.UNADAPTED, label="unadapted", zorder=5)
+    axes.plot(
+        *robot.tool_pose(unadapted)[0].T, "--", color=canvas.UNADAPTED, label="unadapted", zorder=5
+    )
     targets = waypoint_positions(request, robot)
     axes.plot(*targets.T, "o", color=canvas.TARGET, label="waypoints", zorder=6)
     if result.failure_time is not None:

@@ -31,7 +31,9 @@ def draw_skill(skill: Skill, robot: Robot, path: storage.PathLike) -> None:
         low, high = mean[:, joint] - spread[:, joint], mean[:, joint] + spread[:, joint]
         right.fill_between(times, low, high, color="0.85", label="two standard deviations")
         right.plot(times, mean[:, joint], "k", lw=1.8, label="learned motion")
-        left.set_ylabel(canvas.plain(skill.joint_names[joint]) + ("\n(rad)" if angular[joint] else "\n(m)"))
+        left.set_ylabel(
+            canvas.plain(skill.joint_names[joint]) + ("\n(rad)" if angular[joint] else "\n(m)")
+        )
     axes[0, 0].set_title("as recorded (unwrapped)")
     axes[0, 1].set_title("trimmed and aligned")
     axes[0, 1].legend(fontsize=8)

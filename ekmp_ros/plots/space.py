@@ -21,7 +21,9 @@ def _globe(count: int) -> np.ndarray:
     return hull_triangles(np.column_stack([ring * np.cos(around), ring * np.sin(around), height]))
 
 
-def draw_motion(axes: Any, robot: Robot, q: np.ndarray, colour: str, label: str, shown: int) -> None:
+def draw_motion(
+    axes: Any, robot: Robot, q: np.ndarray, colour: str, label: str, shown: int
+) -> None:
     """Draw the tool's path along (n, dof) joints, and the arm: solid at sample `shown`."""
     tool = robot.tool_pose(q)[0]
     axes.plot(*tool.T, color=colour, lw=2.2, label=label, zorder=5)
@@ -48,7 +50,9 @@ def draw_obstacles(axes: Any, obstacles: Sequence[Obstacle], around: np.ndarray)
         light = np.abs(normals @ _LIGHT) / (np.linalg.norm(normals, axis=1) + 1e-30)
         colours = (0.55 + 0.45 * light)[:, None] * np.array(canvas.OBSTACLE)
         faces = np.clip(faces, low - 0.3, high + 0.3)  # Matplotlib would draw a floor over it all
-        axes.add_collection3d(Poly3DCollection(faces, facecolors=colours, alpha=0.4, zorder=3, lw=0))
+        axes.add_collection3d(
+            Poly3DCollection(faces, facecolors=colours, alpha=0.4, zorder=3, lw=0)
+        )
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
     axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
     axes.set_box_aspect(high - low)

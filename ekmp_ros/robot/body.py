@@ -58,7 +58,11 @@ def body_of(description: Description, folder: Path) -> Body:
             spheres, owners, pairs = stored["body"]
             return Body(np.array(spheres), np.array(owners), {(a, b): x for a, b, x in pairs})
     body = _fit(description)
-    content = [body.spheres.tolist(), body.owners.tolist(), [[*k, x] for k, x in body.pairs.items()]]
+    content = [
+        body.spheres.tolist(),
+        body.owners.tolist(),
+        [[*k, x] for k, x in body.pairs.items()],
+    ]
     with suppress(InputError), storage.replacing(file) as cache:  # a cache may be read-only
         cache.write(json.dumps({"digest": _digest(content), "body": content}).encode())
     return body

@@ -44,7 +44,10 @@ class Chain:
         offsets = [*self.placements[1:, :3, 3], self.tool[:3, 3]]
         # What lies along the first axis only lifts the centre.
         centre = self.placements[0] @ np.array([0, 0, offsets[0][2], 1])
-        lengths = np.linalg.norm(offsets[0][:2]) + np.linalg.norm(np.reshape(offsets[1:], (-1, 3)), axis=1).sum()
+        lengths = (
+            np.linalg.norm(offsets[0][:2])
+            + np.linalg.norm(np.reshape(offsets[1:], (-1, 3)), axis=1).sum()
+        )
         return centre[:3], lengths + self.strokes.sum()
 
 

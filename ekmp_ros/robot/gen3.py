@@ -17,7 +17,12 @@ def description(gripper: str = "", prefix: str = "") -> str:
     robot = ElementTree.parse(FOLDER / "gen3.urdf").getroot()
     if gripper:
         robot.extend(item for item in _gripper(gripper) if item.get("name") != "end_effector_link")
-    for tag, key in (("link", "name"), ("joint", "name"), ("*/parent", "link"), ("*/child", "link")):
+    for tag, key in (
+        ("link", "name"),
+        ("joint", "name"),
+        ("*/parent", "link"),
+        ("*/child", "link"),
+    ):
         for element in robot.findall(tag):
             if element.attrib[key] != "world":
                 element.attrib[key] = prefix + element.attrib[key]
@@ -33,12 +38,15 @@ def gripper_shape(name: str) -> tuple[np.ndarray, np.ndarray]:
     return np.column_stack([centres, radii]).astype(float), np.array(point, float)
 
 
-def acceleration_limits(link_names: tuple[str, ...]) -> np.ndarray | None:
-    """Return the limits (rad/s^2) if these are the links of a Gen3, with 6 or 7 joints."""
-    if not any(name.endswith("spherical_wrist_1_link") for name in link_names):
-        return None
-    large = len(link_names) - 4  # the last three actuators are the small ones
-    return np.array([5.2] * large + [10.0] * 3) if large in (3, 4) else None
+def is_gen3(link_names: tuple[str, ...]) -> bool:
+    """Say whether these are the links of a whole Gen3, with 6 or 7 joints."""
+    wrist = ("spherical_wrist_1_link", "spherical_wrist_2_link", "bracelet_link")
+    return len(link_names) in (7, 8) and all(map(str.endswith, link_names[-3:], wrist))
+
+
+def acceleration_limits(dof: int) -> np.ndarray:
+    """Return a Gen3's limits, rad/s^2. Its last three actuators are the small ones."""
+    return np.array([5.2] * (dof - 3) + [10.0] * 3)
 
 
 def _gripper(name: str) -> ElementTree.Element:

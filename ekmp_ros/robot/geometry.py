@@ -98,7 +98,11 @@ def _triangles(shape: Any) -> np.ndarray:
 
 
 def _add_swept(
-    solid: Solid, description: Description, loose: list[int], triangles: np.ndarray, frame: np.ndarray
+    solid: Solid,
+    description: Description,
+    loose: list[int],
+    triangles: np.ndarray,
+    frame: np.ndarray,
 ) -> None:
     """Add a part that hangs on joints outside the chain, in all of its poses."""
     model = description.model

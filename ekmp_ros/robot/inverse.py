@@ -44,8 +44,12 @@ def solve(
         jacobian *= ~((q <= lower) & (descent < 0) | (q >= upper) & (descent > 0))[:, None]
         damping = (0.3 * (error**2).sum(1) + 1e-7)[:, None, None] * np.eye(6)
         transposed = jacobian.transpose(0, 2, 1)
-        step = (transposed @ np.linalg.solve(jacobian @ transposed + damping, error[..., None]))[..., 0]
+        step = (transposed @ np.linalg.solve(jacobian @ transposed + damping, error[..., None]))[
+            ..., 0
+        ]
         reached = q
         q = q + step * _STEP / np.maximum(np.abs(step).max(1, keepdims=True), _STEP)
     distance, angle = np.linalg.norm(error.reshape(count, 2, 3), axis=2).T
-    return Solutions(near + folded(reached - near, robot.continuous), distance, angle / _ANGLE_WEIGHT)
+    return Solutions(
+        near + folded(reached - near, robot.continuous), distance, angle / _ANGLE_WEIGHT
+    )

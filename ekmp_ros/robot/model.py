@@ -68,8 +68,9 @@ class Robot:
         """Return the arm in a URDF given as text. Relative mesh paths start at `folder`."""
         description = Description(urdf, base_link, tool_link)
         chain = description.chain
-        known = gen3.acceleration_limits(chain.link_names)
-        accelerations = chain.velocity / _RAMP_TIME if known is None else known
+        accelerations = chain.velocity / _RAMP_TIME
+        if gen3.is_gen3(chain.link_names):
+            accelerations = gen3.acceleration_limits(len(chain.joint_names))
         return Robot(chain, body_of(description, Path(folder)), accelerations)
 
     @staticmethod
@@ -146,13 +147,17 @@ class Robot:
         q = self._joints(q)
         frames = self.native.frames(q)[:, self.body.owners]
         spheres = np.tile(self.body.spheres, (len(frames), 1, 1))
-        spheres[..., :3] = (spheres[..., None, :3] @ frames[..., :3, :])[..., 0, :] + frames[..., 3, :]
+        spheres[..., :3] = (spheres[..., None, :3] @ frames[..., :3, :])[..., 0, :] + frames[
+            ..., 3, :
+        ]
         return spheres.reshape(*q.shape[:-1], -1, 4)
 
     def _joints(self, q: ArrayLike) -> np.ndarray:
         q = np.asarray(q, float)
         if q.shape[-1:] != (len(self.joint_names),):
-            raise InputError(f"q: expected {len(self.joint_names)} joints a row, got shape {q.shape}")
+            raise InputError(
+                f"q: expected {len(self.joint_names)} joints a row, got shape {q.shape}"
+            )
         return q
 
     def _extended(self, spheres: np.ndarray, new_tool: np.ndarray) -> "Robot":

@@ -19,7 +19,12 @@ ObstacleCost = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 _PIN_TOLERANCE = 1e-5
 _EPSILON = 0.1  # of an equality's pair of inequalities, as a share of its tolerance
-_RIDGE = 1e-10  # keeps the dual bounded where the linearised constraints contradict each other
+_ROWS = 200
+_FAR = 50  # margins; a bound further away than this gets no multiplier
+# Far from feasible, the linearised constraints contradict each other and the dual is unbounded.
+# A ridge, which fades with the breach, keeps it bounded.
+_RIDGE = (1e-9, 1e-2)
+_RIDGE_A_MARGIN = 1e-5
 _RUNAWAY = 1e3  # times the skill's extent
 
 
@@ -37,10 +42,10 @@ class Paper:
         self._reference = slice(len(self._support))
         self.gamma = np.pad(kmp.gamma, ((0, 0), (0, 1), (0, 0)))
         self.rho = np.zeros_like(self.gamma)
-        self.refine([])
+        self.refine(np.zeros(0))
         self._least_cost = self._imitation(self._times_k(self.gamma))[0]
 
-    def refine(self, times: Sequence[float]) -> None:
+    def refine(self, times: np.ndarray) -> None:
         """Impose the constraints at these times too."""
         self.samples = self.problem.merged(self.samples, times)
         phases = self.problem.phases(self.samples.times)
@@ -81,15 +86,16 @@ class Paper:
             if not np.abs(xi[:, 0]).max() < _RUNAWAY * max(1.0, kmp.extent):
                 raise DivergedError
             states = self._in_time(xi[self._index])
-            parts = [term.linearise(self.samples.times, states) for term in terms]
-            rows = Rows.join([self._pin_rows(states), *parts])
+            pins = self._pin_rows(states)
+            rows = Rows.join(term.linearise(self.samples.times, states) for term in terms)
             cost, residual = self._imitation(xi)
-            yield Iterate(states, cost - self._least_cost, float(np.linalg.norm(rows.breaches)))
+            breach = float(np.linalg.norm([*pins.breaches, *rows.breaches]))
+            yield Iterate(states, cost - self._least_cost, breach)
             if converged or iteration == iterations:
                 return
             push = obstacle_weight * self._obstacle_gradient(obstacle_cost, states)
             drift = -decay * xi - self._times_k(residual + push) / self.beta
-            e = residual - self._constraint_force(rows, drift)
+            e = residual - self._constraint_force(pins, rows.most_pressing(_ROWS), drift)
             gamma_step = -decay * self.gamma - e / self.beta
             rho_step = -decay * self.rho + push / self.beta
             self.gamma, self.rho = self.gamma + gamma_step, self.rho + rho_step
@@ -127,22 +133,25 @@ class Paper:
             parts.append(Rows(np.full(dof, sample), gradient, miss - margin, miss + margin, margin))
         return Rows.join(parts)
 
-    def _constraint_force(self, rows: Rows, drift: np.ndarray) -> np.ndarray:
+    def _constraint_force(self, pins: Rows, rows: Rows, drift: np.ndarray) -> np.ndarray:
         """Return G alpha, where alpha >= 0 maximises the paper's dual function."""
+        softness = np.clip(_RIDGE_A_MARGIN * rows.breaches.max(initial=0), *_RIDGE)
+        ridge = np.repeat([_RIDGE[0], softness], [len(pins.margin), len(rows.margin)])
+        rows = Rows.join([pins, rows])
         margin = rows.margin * np.where(rows.equalities, 1 - _EPSILON, 1)
-        # Each finite bound is an inequality Q + G' (change of xi) >= 0.
+        # Each bound is an inequality Q + G' (change of xi) >= 0.
         values = np.concatenate([-rows.lower - margin, rows.upper - margin])
-        finite = np.isfinite(values)
-        gradient = np.concatenate([rows.gradient, -rows.gradient])[finite]
+        near = values < _FAR * np.tile(rows.margin, 2)
+        gradient = np.concatenate([rows.gradient, -rows.gradient])[near]
         gradient = gradient * self.problem.rates[:, None]
-        points = np.tile(self._index[rows.samples], 2)[finite]
-        slack = values[finite] + (gradient * drift[points]).sum((1, 2))
+        points = np.tile(self._index[rows.samples], 2)[near]
+        slack = values[near] + (gradient * drift[points]).sum((1, 2))
         slots = (3 * points[:, None] + np.arange(3)).ravel()
         flat = gradient.reshape(len(slots), -1)
         products = self._gram[np.ix_(slots, slots)] * (flat @ flat.T)
         hessian = products.reshape(len(points), 3, -1, 3).sum((1, 3))  # G' K G
         scale = 1 / np.sqrt(np.maximum(hessian.diagonal(), 1e-12))
-        hessian = hessian * scale * scale[:, None] + _RIDGE * np.eye(len(scale))
+        hessian = hessian * scale * scale[:, None] + np.diag(np.tile(ridge, 2)[near])
         scaled = qp.nonnegative(hessian, slack * scale)
         if scaled is None:
             raise DivergedError

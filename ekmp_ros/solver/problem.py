@@ -27,6 +27,16 @@ class Rows(NamedTuple):
         """Return the rows of all the parts."""
         return Rows(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def most_pressing(self, count: int) -> "Rows":
+        """Return at most `count` rows, so that no single QP can outlast the time budget."""
+        if len(self.margin) <= count:
+            return self
+        urgency = np.where(
+            self.equalities, np.inf, np.maximum(self.lower, -self.upper) / self.margin
+        )
+        kept = np.sort(np.argsort(-urgency)[:count])
+        return Rows(*(column[kept] for column in self))
+
     @property
     def equalities(self) -> np.ndarray:
         """(m,) true where the margins leave a single value to aim at."""

@@ -58,7 +58,15 @@ def _osqp(
     solver = osqp.OSQP(algebra="builtin")
     matrices = sparse.csc_matrix(hessian), gradient, sparse.csc_matrix(rows), lower, upper
     # Polishing is off because it prints. The iteration cap keeps one call short.
-    solver.setup(*matrices, verbose=False, eps_abs=1e-7, eps_rel=1e-7, max_iter=1000)
+    iterations = int(np.clip(2e7 / len(gradient) ** 2, 200, 4000))
+    solver.setup(
+        *matrices,
+        verbose=False,
+        eps_abs=1e-7,
+        eps_rel=1e-7,
+        eps_dual_inf=1e-14,
+        max_iter=iterations,
+    )
     result = solver.solve(raise_error=False)
     usable = "infeasible" not in result.info.status and np.isfinite(result.x).all()
     return result.x if usable else None

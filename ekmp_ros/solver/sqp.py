@@ -14,6 +14,7 @@ from ekmp_ros.trajectory import States
 
 _STEP = 0.3  # rad: the most that one iteration moves a joint
 _ITERATIONS = 60
+_ROWS = 400
 _PATIENCE = 5  # iterations without progress that end a descent
 _GAIN = 0.02  # a feasible motion is final once a step changes its cost by less than this share
 _MARGIN_PRICE = 0.3  # the most of |z| that a margin may take, next to a pin where little can move
@@ -59,7 +60,7 @@ class Sqp:
         """Return the current motion at any samples."""
         return self.problem.states(samples, self.weights)
 
-    def refine(self, times: Sequence[float]) -> None:
+    def refine(self, times: np.ndarray) -> None:
         """Impose the constraints at these times too."""
         self.samples = self.problem.merged(self.samples, times)
 
@@ -105,7 +106,7 @@ class Sqp:
                 return
             if iteration >= 4 or stalled:
                 pull *= 0.7
-            step = self._step(rows, pull, breaches.max(initial=0))
+            step = self._step(rows.most_pressing(_ROWS), pull, breaches.max(initial=0))
             if step is None:
                 return
             largest = np.abs(self.samples.features[0] @ self._change(step)).max()

@@ -1,0 +1,42 @@
+# Every parameter of ekmp_planner, at its default. Copy this file, and pass it as params_file.
+# Those that are commented out have other defaults in some launch files, such as 30 % speed on a
+# real arm. Setting them here overrides that.
+/**:
+  ros__parameters:
+    # Skills and the scene
+    # skill_folder: ""              # empty: $ROS_HOME/ekmp
+    scene_file: ""                  # a YAML file of obstacles that are always there
+    # table: false                  # a table top under the base, at z = 0
+
+    # The arm
+    robot: ""                       # a URDF file; empty: /robot_description, or else the Gen3
+    # follow_robot_description: true
+    vision: true                    # keep a Gen3's wrist camera, which Kinova's launch leaves out
+    base_link: ""                   # empty: the link before the first joint
+    tool_link: ""                   # empty: end_effector_link, tool0, or the only end
+    prefix: ""                      # of the built-in Gen3's joint and link names
+
+    # What it carries
+    gripper: ""                     # robotiq_2f_85 or robotiq_2f_140
+    tool_offset: [0.0, 0.0, 0.0]    # m; moves the tool point in its own frame
+    held_object: ""                 # such as "{shape: sphere, position: [0, 0, 0.05], radius: 0.04}"
+
+    # Planning
+    # velocity_scale: 1.0           # share of the speed limits
+    acceleration_scale: 1.0         # share of the acceleration limits, which braking keeps too
+    acceleration_limits: [0.0]      # rad/s^2, one for each joint; [0.0]: the robot's
+    # clearance: 0.0                # m from every obstacle
+    method: sqp                     # or paper
+    qp_solver: daqp                 # or osqp, for the sqp method
+    time_budget: 1.0                # s for one plan
+
+    # Execution
+    controller_topic: /joint_trajectory_controller/joint_trajectory
+    # controller_wraparound: false  # true if the controller wraps angles, as it does on Jazzy
+    state_timeout: 0.3              # s after which a joint state is stale
+    start_tolerance: 0.01           # rad from the arm to a plan's start
+    tracking_tolerance: 0.05        # rad from the arm to the trajectory, which it may trail by 0.1 s
+    goal_tolerance: 0.005           # rad from the arm to the goal
+    goal_timeout: 1.0               # s for the arm to settle there
+    # latency: 0.005                # s of error in timing that a hand-over allows for
+    replan: true                    # false: stop when the path is blocked

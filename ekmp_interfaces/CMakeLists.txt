@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.16)
+project(ekmp_interfaces)
+
+find_package(ament_cmake REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(sensor_msgs REQUIRED)
+find_package(trajectory_msgs REQUIRED)
+
+rosidl_generate_interfaces(${PROJECT_NAME}
+  action/ExecutePlan.action
+  action/PlanTrajectory.action
+  msg/Constraint.msg
+  msg/Demonstration.msg
+  msg/Obstacle.msg
+  msg/SkillInfo.msg
+  msg/Waypoint.msg
+  srv/AddTake.srv
+  srv/DropTake.srv
+  srv/ListSkills.srv
+  srv/NamedSkill.srv
+  DEPENDENCIES geometry_msgs sensor_msgs trajectory_msgs
+)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

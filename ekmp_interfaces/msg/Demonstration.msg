@@ -1,0 +1,3 @@
+# One take of a skill. Only the joint names, the times and the positions are read.
+string skill
+trajectory_msgs/JointTrajectory trajectory

@@ -1,0 +1,53 @@
+"""Bring the arm to rest. An empty trajectory would not: the controller ignores it."""
+
+import numpy as np
+
+from ekmp_ros.constraints.imposed import Imposed
+from ekmp_ros.constraints.joint import RobotLimits
+from ekmp_ros.execution.course import Course
+from ekmp_ros.planning.check import violations
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.trajectory import States, Trajectory, joined
+
+_SHARE = 0.7  # of the acceleration limits; the rest absorbs an error in the state on arrival
+_SHORTEST = 0.2  # s
+
+
+def braking_time(robot: Robot, velocity: np.ndarray) -> float:
+    """Return how long a stop from this (dof,) velocity takes, s."""
+    # A quintic that loses all of a velocity v in a time T peaks at 1.5 v / T.
+    return max(_SHORTEST, 1.5 * float(np.abs(velocity / robot.acceleration_limits).max()) / _SHARE)
+
+
+def braking(
+    course: Course, time: float, position: np.ndarray, velocity: np.ndarray
+) -> tuple[Trajectory, str]:
+    """Return one quintic from a state to rest, and what it breaks, if anything.
+
+    It ends on the course if that passes the check, and straight ahead otherwise. Where nothing
+    passes, the straight one is still better than going on: it keeps the acceleration limits.
+    """
+    job, rest = course.job, np.zeros_like(position)
+    shortest = braking_time(job.robot, velocity)
+
+    def to(end: np.ndarray, duration: float) -> Trajectory:
+        ends = (0.0, States(position, velocity, rest)), (duration, States(end, rest, rest))
+        return joined(job.robot.joint_names, *ends)
+
+    straight = to(position + velocity * shortest / 2, shortest)
+    offset = position - course.trajectory(time).position
+    candidates = [straight]
+    if np.abs(velocity - course.trajectory(time).velocity).max() < 0.1:  # the arm is following
+        durations = shortest * np.array([1.0, 1.4])
+        ends = course.trajectory(time + durations / 2).position + offset
+        along = [to(end, duration) for end, duration in zip(ends, durations, strict=True)]
+        candidates = [along[0], straight, along[1]]
+    lasting = [item for item in job.request.constraints if item.time is None and item.phase is None]
+    faults = {}
+    for candidate in candidates:
+        window = job.robot, 0.0, candidate.duration
+        terms = [Imposed(item, *window, item.kind) for item in (RobotLimits(), *lasting)]
+        faults[candidate] = violations(candidate, terms, job.collision)
+        if not faults[candidate]:
+            return candidate, ""
+    return straight, faults[straight][0].message

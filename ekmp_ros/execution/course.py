@@ -1,0 +1,94 @@
+"""A trajectory together with the job that it does, and the part of both that is left."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ekmp_ros import caps
+from ekmp_ros.constraints.base import Constraint
+from ekmp_ros.constraints.imposed import Violation
+from ekmp_ros.planning.check import check
+from ekmp_ros.planning.task import Job, Task
+from ekmp_ros.request import Waypoint
+from ekmp_ros.rotations import folded
+from ekmp_ros.status import Refusal, Status
+from ekmp_ros.trajectory import Trajectory, between, delayed, knots
+
+_BLEND = 1.0  # s over which a small offset at the start fades
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """Both count time from the trajectory's first point."""
+
+    job: Job
+    trajectory: Trajectory
+
+    def violations(self) -> list[Violation]:
+        """Run the planner's final check."""
+        return check(Task(self.job, self.trajectory.duration), self.trajectory)
+
+    def rest(self, time: float) -> Job:
+        """Return the job that is left at a time, starting from the moving state."""
+        job, request, end = self.job, self.job.request, self.trajectory.duration
+        earlier = delayed(between(self.trajectory, time, end), -time)
+        state = self.trajectory(time)
+        vias = [(via, self._time_of(via) - time) for via in request.via_points]
+        constraints = (_later(item, time, end) for item in request.constraints)
+        request = replace(
+            request,
+            start=Waypoint(state.position, state.velocity),
+            via_points=[replace(via, time=left, phase=None) for via, left in vias if left > 0],
+            constraints=[item for item in constraints if item is not None],
+            duration=request.duration and earlier.duration,
+        )
+        phase = job.first_phase + (1 - job.first_phase) * time / end
+        return replace(job, request=request, first_phase=phase, earlier=earlier)
+
+    def starting_at(self, position: np.ndarray, tolerance: float) -> "Course":
+        """Return the course from where the arm is, checked. Raises a Refusal if it cannot be.
+
+        The controller steps to the first point, so even a small offset is faded out smoothly.
+        """
+        trajectory, robot = self.trajectory, self.job.robot
+        offset = folded(position - trajectory.positions[0], robot.continuous)
+        joint = np.abs(offset).argmax()
+        away = f"{robot.joint_names[joint]} is {abs(offset[joint]):.3g} from the plan's start"
+        if abs(offset[joint]) > tolerance:
+            raise Refusal(Status.NOT_AT_START, f"{away} (at most {tolerance:g}); plan again")
+        vias = [self._time_of(via) for via in self.job.request.via_points]
+        span = max(min([_BLEND, trajectory.duration, *vias]), trajectory.times[1])
+        s = np.minimum(trajectory.times / span, 1)[:, None]
+        fade = (
+            1 - s**3 * (10 - 15 * s + 6 * s**2),
+            -30 * (s * (1 - s)) ** 2 / span,
+            -60 * s * (1 - s) * (1 - 2 * s) / span**2,
+        )
+        states = [
+            value + offset * share for value, share in zip(knots(trajectory), fade, strict=True)
+        ]
+        request = replace(self.job.request, start=Waypoint(states[0][0]))
+        course = Course(
+            replace(self.job, request=request),
+            Trajectory(trajectory.joint_names, trajectory.times, *states),
+        )
+        if found := course.violations():
+            if self.violations():
+                raise Refusal(Status.PATH_BLOCKED, f"the plan no longer holds: {found[0].message}")
+            raise Refusal(Status.NOT_AT_START, f"{away}, and from there {found[0].message}")
+        return course
+
+    def _time_of(self, via: Waypoint) -> float:
+        return via.time or (via.phase or 0.0) * self.trajectory.duration
+
+
+def _later(constraint: Constraint, time: float, end: float) -> Constraint | None:
+    """Return a constraint as seen from a later time, or None if its window has passed."""
+    if constraint.time is None and (constraint.phase is None or constraint.phase[0] == 1):
+        return constraint
+    first, last = constraint.time or np.multiply(constraint.phase, end)
+    if last < time:
+        return None
+    # What held to the end still does if the new motion is longer.
+    until = caps.DURATION if constraint.phase and constraint.phase[1] == 1 else last - time
+    return replace(constraint, time=(max(first - time, 0), until), phase=None)

@@ -1,0 +1,84 @@
+"""A folder of skills, one file each. The files are the truth: others may add or remove them."""
+
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from ekmp_ros import caps
+from ekmp_ros.errors import InputError, unknown
+from ekmp_ros.formats.skill_file import load_skill, save_skill
+from ekmp_ros.learning.demonstration import Demonstration
+from ekmp_ros.learning.fitting import learn
+from ekmp_ros.learning.skill import Skill
+from ekmp_ros.planner import same_robot
+from ekmp_ros.robot.model import Robot
+
+_NAME = re.compile(r"\w[\w .-]{0,59}")
+
+
+class SkillFolder:
+    """Skills by name. Changes are on disk before they count; make them from one thread."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._load = lru_cache(maxsize=8)(lambda path, _identity: load_skill(path))
+
+    def path(self, name: str) -> Path:
+        """Return a skill's file. No name leads outside the folder."""
+        if not _NAME.fullmatch(name):
+            raise InputError(
+                f"skill: {name[:80]!r} is not a valid name; use up to 60 letters, digits, spaces "
+                "and _ . -, and begin with a letter or a digit"
+            )
+        return self.folder / f"{name}.npz"
+
+    def names(self) -> list[str]:
+        """Return the names of all skill files, damaged ones too."""
+        return sorted(file.stem for file in self.folder.glob("*.npz") if _NAME.fullmatch(file.stem))
+
+    def has(self, name: str) -> bool:
+        """Say whether a file of that name exists."""
+        return self.path(name).exists()
+
+    def get(self, name: str) -> Skill:
+        """Return a skill, from memory unless its file has changed."""
+        try:
+            status = self.path(name).stat()
+        except OSError:
+            raise unknown("skill", name, self.names()) from None
+        return self._load(self.path(name), (status.st_ino, status.st_mtime_ns, status.st_size))
+
+    def add_take(self, name: str, take: Demonstration, robot: Robot) -> Skill:
+        """Learn a skill again with one more take. A file that cannot be read is left alone."""
+        if not self.has(name):
+            caps.within(len(self.names()) + 1, caps.SKILLS, "skills", "delete some")
+            return self._store(name, learn([take], robot))
+        skill = self.get(name)
+        same_robot(skill, robot)
+        return self._store(name, learn([*skill.demonstrations, take], robot, skill.options))
+
+    def drop_take(self, name: str, index: int, robot: Robot) -> Skill | None:
+        """Learn a skill again without one take. Without its only take, the skill is deleted."""
+        skill = self.get(name)
+        same_robot(skill, robot)
+        takes = list(skill.demonstrations)
+        if not -len(takes) <= index < len(takes):
+            raise InputError(f"index: '{name}' has the takes 0 to {len(takes) - 1}, not {index}")
+        del takes[index]
+        if not takes:
+            self.delete(name)
+            return None
+        return self._store(name, learn(takes, robot, skill.options))
+
+    def delete(self, name: str) -> None:
+        """Remove a skill's file."""
+        if not self.has(name):
+            raise unknown("skill", name, self.names())
+        try:
+            self.path(name).unlink()
+        except OSError as error:
+            raise InputError(f"{self.path(name)}: cannot be deleted ({error.strerror})") from None
+
+    def _store(self, name: str, skill: Skill) -> Skill:
+        save_skill(skill, self.path(name))
+        return skill

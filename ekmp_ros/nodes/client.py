@@ -1,0 +1,179 @@
+"""Teach, plan, execute and cancel from another node or a script."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import rclpy
+from rclpy.action import ActionClient
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ekmp_interfaces.action import ExecutePlan, PlanTrajectory
+from ekmp_interfaces.srv import AddTake
+from ekmp_ros.errors import EkmpError, InputError
+from ekmp_ros.learning.demonstration import Demonstration
+from ekmp_ros.nodes import conversions
+from ekmp_ros.request import Request
+from ekmp_ros.status import Status
+from ekmp_ros.trajectory import Trajectory
+
+__all__ = ["Execution", "PlannerClient", "Reply"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """The planner's answer. It is true on success.
+
+    Attributes:
+        status: SUCCESS, or the kind of failure.
+        message: What went wrong.
+        trajectory: The plan, or the last trajectory that a motion sent; None on failure.
+        plan_id: The node's name for a plan.
+        planning_time: s; zero where nothing was planned.
+    """
+
+    status: Status
+    message: str
+    trajectory: Trajectory | None = field(repr=False)
+    plan_id: str
+    planning_time: float
+
+    def __bool__(self) -> bool:
+        return self.status == Status.SUCCESS
+
+
+class Execution:
+    """A goal in progress.
+
+    Attributes:
+        state: "planning", "executing", "replanning" or "braking".
+        progress: Of the motion, from 0 to 1.
+        replans: New trajectories handed over so far.
+    """
+
+    def __init__(self, action: ActionClient, goal: Any, timeout: float) -> None:
+        self.state, self.progress, self.replans = "planning", 0.0, 0
+        self._alive = action.server_is_ready
+        _require(action.wait_for_server(timeout), timeout)
+        self._handle = _outcome(action.send_goal_async(goal, self._feedback), self._alive, timeout)
+        self._result = self._handle.get_result_async()
+
+    @property
+    def done(self) -> bool:
+        """Whether wait() would return at once."""
+        return self._result.done()
+
+    def wait(self, timeout: float | None = None) -> Reply:
+        """Return the outcome. Raises EkmpError if the planner is gone or the timeout (s) passes."""
+        try:
+            result = _outcome(self._result, self._alive, timeout).result
+        except KeyboardInterrupt:  # whoever presses Ctrl-C wants the arm to stop too
+            self.cancel()
+            raise
+        if not result.error_name:  # a blank result, whose zero code must not pass for success
+            raise EkmpError("the planner no longer knows this goal; it may have been restarted")
+        trajectory = (
+            conversions.trajectory_of(result.trajectory) if result.trajectory.points else None
+        )
+        planned = getattr(result, "plan_id", ""), getattr(result, "planning_time", 0.0)
+        return Reply(Status(result.error_code), result.error_msg, trajectory, *planned)
+
+    def cancel(self) -> Reply:
+        """Brake the arm, and return the outcome."""
+        self._handle.cancel_goal_async()
+        return self.wait()
+
+    def _feedback(self, message: Any) -> None:
+        feedback = message.feedback
+        self.state, self.progress, self.replans = (
+            feedback.state,
+            feedback.progress,
+            feedback.replans,
+        )
+
+
+class PlannerClient:
+    """Talks to a planner node. It spins a node of its own, so it can be used inside callbacks.
+
+    Args:
+        planner: The planner node's name.
+        timeout: s to wait for it to appear.
+    """
+
+    def __init__(self, planner: str = "/ekmp_planner", timeout: float = 20.0) -> None:
+        self._timeout, self._context = timeout, Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        name = f"ekmp_client_{os.getpid()}_{id(self):x}"
+        self._node = rclpy.create_node(name, context=self._context, start_parameter_services=False)
+        self._plan = ActionClient(self._node, PlanTrajectory, f"{planner}/plan_trajectory")
+        self._execute = ActionClient(self._node, ExecutePlan, f"{planner}/execute_plan")
+        self._add_take = self._node.create_client(AddTake, f"{planner}/add_take")
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    def teach(self, skill: str, *takes: Demonstration) -> None:
+        """Add takes to a skill. Raises InputError, with the planner's reason, at a bad one."""
+        _require(self._add_take.wait_for_service(self._timeout), self._timeout)
+        for take in takes:
+            request = AddTake.Request(demonstration=conversions.take_message(skill, take))
+            answer = _outcome(self._add_take.call_async(request), self._add_take.service_is_ready)
+            if not answer.success:
+                raise InputError(answer.message)
+
+    def plan(self, skill: str, request: Request | None = None) -> Reply:
+        """Plan, and move nothing. With no start in the request, the plan starts at the arm."""
+        goal = conversions.goal_message(skill, request or Request(), execute=False)
+        return Execution(self._plan, goal, self._timeout).wait()
+
+    def execute(self, plan: Reply) -> Execution:
+        """Begin to move the arm along a plan."""
+        return Execution(self._execute, ExecutePlan.Goal(plan_id=plan.plan_id), self._timeout)
+
+    def move(self, skill: str, request: Request | None = None) -> Execution:
+        """Plan, and begin to move the arm at once."""
+        goal = conversions.goal_message(skill, request or Request(), execute=True)
+        return Execution(self._plan, goal, self._timeout)
+
+    def close(self) -> None:
+        """Disconnect. A motion that has begun goes on."""
+        if not self._closed.is_set():
+            self._closed.set()
+            self._thread.join()
+            self._node.destroy_node()
+            self._context.try_shutdown()
+
+    def __enter__(self) -> "PlannerClient":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _spin(self) -> None:
+        executor = SingleThreadedExecutor(context=self._context)
+        executor.add_node(self._node)
+        while not self._closed.is_set():
+            executor.spin_once(0.05)
+        executor.shutdown()
+
+
+def _require(found: bool, timeout: float) -> None:
+    if not found:
+        raise EkmpError(f"no planner appeared in {timeout:g} s; start it, and check ROS_DOMAIN_ID")
+
+
+def _outcome(future: Any, alive: Callable[[], bool], timeout: float | None = None) -> Any:
+    deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
+    finished = threading.Event()
+    future.add_done_callback(lambda _: finished.set())
+    while not (future.done() or finished.wait(0.1)):
+        if not alive() and not finished.wait(0.5):
+            raise EkmpError("the planner has gone away")
+        if time.monotonic() > deadline:
+            raise EkmpError(f"the planner gave no answer in {timeout:g} s")
+    return future.result()

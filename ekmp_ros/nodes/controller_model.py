@@ -1,0 +1,90 @@
+"""What joint_trajectory_controller does with a message, as its source has it (Jazzy, Humble).
+
+It shares no code with the planner, so that tests against it mean something.
+"""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from math import perm
+
+import numpy as np
+from trajectory_msgs.msg import JointTrajectory
+
+from ekmp_ros.nodes.conversions import seconds
+
+_STILL = 1.19e-7  # rad/s: the controller's epsilon
+Point = list[np.ndarray | None]  # position, velocity and acceleration, as far as they are given
+
+
+def rejection(message: JointTrajectory, joints: Sequence[str], now: float) -> str:
+    """Return why the controller would ignore a message, or nothing. It checks no limit."""
+    names, points = message.joint_names, message.points
+    times = [seconds(point.time_from_start) for point in points]
+    stamp = seconds(message.header.stamp)
+    lengths = {len(values) for p in points for values in (p.velocities, p.accelerations)} - {0}
+    faults = {
+        "the joints are not the controller's": len(names) != len(joints)
+        or not set(names) <= set(joints),
+        "it has no points": not points,
+        "it does not end at rest": any(
+            abs(v) > _STILL for point in points[-1:] for v in point.velocities
+        ),
+        "it ends in the past": bool(stamp and times and stamp + times[-1] < now),
+        "its times do not rise": bool((np.diff(times) <= 0).any()),
+        "an array has the wrong length": bool(
+            (lengths | {len(p.positions) for p in points}) - {len(names)}
+        ),
+        "it has efforts": any(point.effort for point in points),
+    }
+    return next((fault for fault, found in faults.items() if found), "")
+
+
+class Follower:
+    """An accepted trajectory, with the lead-in from the state in which it found the arm."""
+
+    def __init__(
+        self,
+        message: JointTrajectory,
+        joints: Sequence[str],
+        now: float,
+        measured: tuple[np.ndarray, np.ndarray],
+        wrapped: np.ndarray,
+    ) -> None:
+        order = np.argsort([joints.index(name) for name in message.joint_names])
+        begin = seconds(message.header.stamp) or now
+        self._times = [begin + seconds(point.time_from_start) for point in message.points]
+        self._points: list[Point] = [
+            [
+                np.array(x)[order] if x else None
+                for x in (p.positions, p.velocities, p.accelerations)
+            ]
+            for p in message.points
+        ]
+        position, velocity = measured
+        turns = np.round((np.array(message.points[0].positions)[order] - position) / (2 * np.pi))
+        if self._times[0] > now:
+            self._times.insert(0, now)
+            self._points.insert(0, [position + 2 * np.pi * turns * wrapped, velocity, 0 * velocity])
+
+    def sample(self, time: float) -> tuple[np.ndarray, np.ndarray]:
+        """Return the commanded position and velocity."""
+        index = bisect_right(self._times, time)
+        if index in (0, len(self._times)):
+            position = np.array(self._points[-1 if index else 0][0])
+            return position, 0 * position
+        first, second = self._points[index - 1], self._points[index]
+        shared = [a is not None and b is not None for a, b in zip(first, second, strict=True)]
+        if shared == [True, False, True]:  # no branch of the controller matches
+            return np.zeros_like(first[0]), np.zeros_like(first[0])
+        span, powers = self._times[index] - self._times[index - 1], range(2 * sum(shared))
+
+        def row(s: float, order: int) -> list[float]:
+            return [perm(n, order) * s ** max(n - order, 0) for n in powers]
+
+        ends = [
+            (s, point, d) for s, point in enumerate((first, second)) for d in range(sum(shared))
+        ]
+        values = [np.multiply(np.array(point[d]), span**d) for _, point, d in ends]
+        coefficients = np.linalg.solve([row(s, d) for s, _, d in ends], values)
+        s = (time - self._times[index - 1]) / span
+        return row(s, 0) @ coefficients, row(s, 1) @ coefficients / span

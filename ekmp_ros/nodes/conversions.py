@@ -1,0 +1,181 @@
+"""Between ROS messages and the library's objects. Goals go through the request files' parser."""
+
+import dataclasses
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point, Quaternion, Vector3
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from ekmp_interfaces import msg
+from ekmp_interfaces.action import PlanTrajectory
+from ekmp_ros import caps
+from ekmp_ros.constraints import KINDS
+from ekmp_ros.errors import InputError
+from ekmp_ros.formats.request_file import parse_request
+from ekmp_ros.learning.demonstration import Demonstration
+from ekmp_ros.request import Request
+from ekmp_ros.trajectory import Trajectory, knots
+
+_GEOMETRY = {"Point": Point, "Vector3": Vector3, "Quaternion": Quaternion}
+_LISTS = {
+    "via_points": (msg.Waypoint, caps.VIA_POINTS),
+    "constraints": (msg.Constraint, caps.CONSTRAINTS),
+    "obstacles": (msg.Obstacle, caps.OBSTACLES),
+}
+_OPTIONS = ("duration", "method", "time_budget", "clearance")
+
+
+def seconds(stamp: Any) -> float:
+    """Return a Time or a Duration, s."""
+    return stamp.sec + stamp.nanosec / 1e9
+
+
+def numbers(value: Any) -> list[float]:
+    """Return the components of a Point, a Vector3 or a Quaternion."""
+    return [getattr(value, axis) for axis in value.get_fields_and_field_types()]
+
+
+def geometry(kind: Any, values: Any) -> Any:
+    """Return a Point, a Vector3 or a Quaternion."""
+    return kind(**dict(zip("xyzw", map(float, values), strict=False)))
+
+
+def trajectory_message(trajectory: Trajectory) -> JointTrajectory:
+    """Return the message. Its stamp is zero, which means "on arrival" whatever the clocks say."""
+    columns = [values.tolist() for values in knots(trajectory)]
+    points = [
+        JointTrajectoryPoint(
+            positions=array("d", q),
+            velocities=array("d", v),
+            accelerations=array("d", a),
+            time_from_start=_duration(time),
+        )
+        for time, q, v, a in zip(trajectory.times, *columns, strict=True)
+    ]
+    return JointTrajectory(joint_names=list(trajectory.joint_names), points=points)
+
+
+def trajectory_of(message: JointTrajectory) -> Trajectory:
+    """Return a trajectory that the planner sent."""
+    times = np.array([seconds(point.time_from_start) for point in message.points])
+    states = np.array([(p.positions, p.velocities, p.accelerations) for p in message.points])
+    return Trajectory(tuple(message.joint_names), times, *states.transpose(1, 0, 2))
+
+
+def take_message(skill: str, take: Demonstration) -> msg.Demonstration:
+    """Return the message that adds a take to a skill."""
+    points = [
+        JointTrajectoryPoint(positions=array("d", q), time_from_start=_duration(time))
+        for time, q in zip(take.times, take.positions.tolist(), strict=True)
+    ]
+    trajectory = JointTrajectory(joint_names=list(take.joint_names), points=points)
+    return msg.Demonstration(skill=skill, trajectory=trajectory)
+
+
+def take_of(message: JointTrajectory, joint_names: Sequence[str]) -> Demonstration:
+    """Return the robot's joints out of a recorded trajectory."""
+    caps.within(len(message.points), caps.SAMPLES, "samples", "record at a lower rate")
+    columns = _columns("trajectory", message.joint_names, joint_names)
+    for index, point in enumerate(message.points):
+        if len(point.positions) != len(message.joint_names):
+            raise InputError(f"points[{index}]: expected a position for each of the joint names")
+    times = [seconds(point.time_from_start) for point in message.points]
+    positions = np.reshape(
+        [point.positions for point in message.points], (-1, len(message.joint_names))
+    )
+    return Demonstration(joint_names, times, positions[:, columns])
+
+
+def request_of(goal: PlanTrajectory.Goal, joint_names: Sequence[str]) -> Request:
+    """Return a goal's request."""
+    content = {name: getattr(goal, name) for name in _OPTIONS if getattr(goal, name)}
+    content |= {"start": _start(goal.start, joint_names), "goal": _content(goal.goal)}
+    for name, (_, cap) in _LISTS.items():
+        caps.within(len(getattr(goal, name)), cap, name, "give fewer")
+        content[name] = [_content(item) for item in getattr(goal, name)]
+    return parse_request(content)
+
+
+def goal_message(skill: str, request: Request, *, execute: bool) -> PlanTrajectory.Goal:
+    """Return the goal for a request."""
+    goal = PlanTrajectory.Goal(
+        skill=skill, execute=execute, goal=_message(msg.Waypoint, request.goal)
+    )
+    for name in _OPTIONS:
+        if value := getattr(request, name):
+            setattr(goal, name, value if isinstance(value, str) else float(value))
+    for name in ("position", "velocity"):
+        if (value := getattr(request.start, name)) is not None:
+            setattr(goal.start, name, value.tolist())
+    for constraint in request.constraints:
+        if KINDS.get(constraint.kind) is not type(constraint):
+            raise InputError(
+                f"constraints: a {constraint.kind} cannot be sent; plan in the library"
+            )
+    for name, (kind, _) in _LISTS.items():
+        setattr(goal, name, [_message(kind, item) for item in getattr(request, name)])
+    return goal
+
+
+def _duration(time: float) -> Duration:
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Duration(sec=sec, nanosec=nanosec)
+
+
+def _columns(field: str, names: Sequence[str], joint_names: Sequence[str]) -> list[int]:
+    for joint in joint_names:
+        if names.count(joint) != 1:
+            raise InputError(
+                f"{field}: must name {joint} once, and names it {names.count(joint)} times"
+            )
+    return [names.index(joint) for joint in joint_names]
+
+
+def _start(state: JointState, joint_names: Sequence[str]) -> dict[str, Any]:
+    names = state.name or list(joint_names)
+    columns, content = _columns("start", names, joint_names), {}
+    if (state.name or state.velocity) and not state.position:
+        raise InputError("start: has no positions; give them, or leave all of it empty")
+    for field in ("position", "velocity"):
+        if values := getattr(state, field):
+            if len(values) != len(names):
+                raise InputError(
+                    f"start: {field}: expected {len(names)} numbers, got {len(values)}"
+                )
+            content[field] = [values[column] for column in columns]
+    return content
+
+
+def _content(message: Any) -> dict[str, Any]:
+    """Return the fields that are set, and those whose zero is a value: the required ones."""
+    required = {"position"} if isinstance(message, msg.Obstacle) else set()
+    if isinstance(message, msg.Constraint) and message.type in KINDS:
+        own = dataclasses.fields(KINDS[message.type])
+        required = {field.name for field in own if field.default is dataclasses.MISSING}
+    blank, content = type(message)(), {}
+    for name, kind in message.get_fields_and_field_types().items():
+        value = getattr(message, name)
+        if name in required or value != getattr(blank, name):
+            value = value[0] if kind.endswith(", 1>") else value
+            content[name] = numbers(value) if "geometry_msgs" in kind else value
+    return content
+
+
+def _message(kind: Any, source: Any) -> Any:
+    """Fill a message from the library object with the same field names."""
+    message = kind()
+    for name, declared in kind.get_fields_and_field_types().items():
+        value = getattr(source, "kind" if name == "type" else name, None)
+        if value is None:
+            continue
+        if shape := next((item for key, item in _GEOMETRY.items() if key in declared), None):
+            value = geometry(shape, value)
+        elif not isinstance(value, str):
+            value = np.asarray(value, float).tolist()
+        setattr(message, name, [value] if declared.endswith(", 1>") else value)
+    return message

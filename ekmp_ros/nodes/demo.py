@@ -1,0 +1,133 @@
+"""The demo: teach a generated sweep, put a ball in its way, plan round it and execute the plan."""
+
+import argparse
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import remove_ros_args
+from visualization_msgs.msg import MarkerArray
+
+from ekmp_interfaces import msg, srv
+from ekmp_ros.errors import EkmpError
+from ekmp_ros.learning.fitting import learn
+from ekmp_ros.learning.generated import SWEEP_GOAL, SWEEP_START, generated_demonstrations
+from ekmp_ros.nodes import conversions, local_system, markers
+from ekmp_ros.nodes.client import PlannerClient, Reply
+from ekmp_ros.nodes.robot_source import LATCHED
+from ekmp_ros.plots.comparison import draw_comparison
+from ekmp_ros.request import Request, Waypoint
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.shapes import Obstacle
+
+SKILL = "demo_sweep"
+BALL = Obstacle("sphere", (0.6, 0.0, 0.43), radius=0.1, name="ball")
+_REQUEST = Request(goal=Waypoint(SWEEP_GOAL), clearance=0.03)
+_PATIENCE = 60.0  # s
+
+
+def main() -> int:
+    """Run the demo, and return 0 if the arm reached the goal."""
+    parser = argparse.ArgumentParser("demo", description=__doc__)
+    parser.add_argument("--picture", type=Path, default="output/demo.png", help="(output/demo.png)")
+    parser.add_argument(
+        "--attach", action="store_true", help="only teach and preview, on nodes that are up"
+    )
+    options = parser.parse_args(remove_ros_args(sys.argv)[1:])
+    try:
+        with ExitStack() as stack:
+            if not options.attach:
+                _start_nodes(stack)
+            rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+            stack.callback(rclpy.try_shutdown)
+            client = stack.enter_context(PlannerClient(timeout=_PATIENCE))
+            _publish(rclpy.create_node("ekmp_demo"))
+            if options.attach:
+                _preview(client)
+            else:
+                _execute(client, options.picture)
+    except EkmpError as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _start_nodes(stack: ExitStack) -> None:
+    print("Starting the planner and a simulated Gen3, on this machine only", flush=True)
+    local_system.isolate()
+    folder = stack.enter_context(tempfile.TemporaryDirectory())
+    for executable, parameter in (
+        ("planner", f"skill_folder:={folder}"),
+        ("simulated_arm", f"initial_positions:={SWEEP_START}"),
+    ):
+        process = local_system.start(executable, ["-p", parameter, "--log-level", "warn"])
+        stack.callback(local_system.stop, process)
+
+
+def _publish(node: Node) -> None:
+    takes = generated_demonstrations()
+    teacher = node.create_publisher(msg.Demonstration, "/ekmp_planner/demonstrations", len(takes))
+    scene = node.create_publisher(MarkerArray, "/ekmp_planner/obstacles", LATCHED)
+    lister = node.create_client(srv.ListSkills, "/ekmp_planner/list_skills")
+    pictures: list[MarkerArray] = []
+    node.create_subscription(MarkerArray, "/ekmp_planner/markers", pictures.append, LATCHED)
+
+    def until(condition: Callable[[], object], what: str) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not condition():
+            rclpy.spin_once(node, timeout_sec=0.1)
+            if time.monotonic() > deadline:
+                raise EkmpError(f"gave up waiting for {what}; see the nodes' messages above")
+
+    def learned() -> int:
+        answer = lister.call_async(srv.ListSkills.Request())
+        rclpy.spin_until_future_complete(node, answer, timeout_sec=10)
+        skills = answer.result().skills if answer.done() else []
+        return sum(skill.takes for skill in skills if skill.name == SKILL)
+
+    until(lambda: teacher.get_subscription_count() and lister.service_is_ready(), "the planner")
+    until(lambda: node.count_publishers("/joint_states"), "the arm")
+    print(f"Publishing {len(takes)} generated demonstrations and a ball in their way", flush=True)
+    for take in takes if not learned() else ():
+        teacher.publish(conversions.take_message(SKILL, take))
+    scene.publish(markers.picture(Robot.gen3(), markers.obstacles("demo", [BALL]), clear=False))
+    until(lambda: learned() >= len(takes), "the skill")
+    until(lambda: pictures and any(m.ns == "obstacles" for m in pictures[-1].markers), "the ball")
+
+
+def _successful(reply: Reply) -> Reply:
+    if not reply:
+        raise EkmpError(f"{reply.status.name}: {reply.message}")
+    return reply
+
+
+def _preview(client: PlannerClient) -> None:
+    plan = _successful(client.plan(SKILL, _REQUEST))
+    print(
+        "Planned; RViz shows the preview. To move the arm:\n  ros2 action send_goal "
+        "/ekmp_planner/execute_plan ekmp_interfaces/action/ExecutePlan "
+        f"\"{{plan_id: '{plan.plan_id}'}}\"",
+        flush=True,
+    )
+
+
+def _execute(client: PlannerClient, picture: Path) -> None:
+    print("Planning and executing", flush=True)
+    reply = _successful(client.move(SKILL, _REQUEST).wait())
+    if reply.trajectory is not None:
+        skill = learn(generated_demonstrations())
+        before, after = draw_comparison(Robot.gen3(), skill, reply.trajectory, [BALL], picture)
+        print(
+            f"SUCCESS: planned in {1e3 * reply.planning_time:.0f} ms, and the arm reached the goal "
+            f"in {reply.trajectory.duration:.1f} s\nUnadapted, it would go {-100 * before:.1f} cm "
+            f"into the ball; the plan clears it by at least {100 * after:.1f} cm"
+        )
+        print(f"Picture: {picture}")

@@ -1,0 +1,138 @@
+"""What the files in launch/ share."""
+
+import atexit
+import os
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction, Shutdown
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch_ros.actions import Node
+
+from ekmp_ros.errors import EkmpError, InputError
+from ekmp_ros.robot.gen3 import GRIPPERS
+from launch import LaunchDescription
+
+Arguments = dict[str, str]
+BOOLEAN = ("true", "false")
+GRIPPER = DeclareLaunchArgument(
+    "gripper", default_value="", choices=["", *GRIPPERS], description="Empty for none."
+)
+# Launch arguments that set the planner's parameter of the same name, unless they are empty.
+_OVERRIDES: dict[str, tuple[Callable[[str], Any], str]] = {
+    "scene_file": (os.path.abspath, "A YAML file of obstacles"),
+    "skill_folder": (os.path.abspath, "Where skills are stored"),
+    "velocity_scale": (float, "Share of the speed limits to use"),
+    "clearance": (float, "Kept from every obstacle, m"),
+    "table": (lambda text: BOOLEAN.index(text.lower()) == 0, "true for a table under the base"),
+}
+_ELSEWHERE = {
+    "ekmp_interfaces": "run `ln -s ekmp_ros/ekmp_interfaces src/` in your workspace, and rebuild",
+    "kortex_bringup": "build ros2_kortex, or `sudo apt install ros-{distro}-kortex-bringup`",
+}
+
+
+def argument(
+    name: str, default: str | None, text: str, choices: Sequence[str] | None = None
+) -> Any:
+    """Return a launch argument; with no default it is required."""
+    return DeclareLaunchArgument(name, default_value=default, description=text, choices=choices)
+
+
+def description(
+    own: Sequence[Any],
+    defaults: dict[str, Any],
+    actions: Callable[[Arguments], list[Any]],
+    *,
+    rviz: bool,
+) -> LaunchDescription:
+    """Return a description with the shared arguments too, which calls `actions` with them all."""
+    shared = [
+        argument("rviz", str(rviz).lower(), "Whether to start RViz.", BOOLEAN),
+        argument("params_file", "", "Planner parameters; see config/planner.yaml."),
+    ]
+    for name, (_, text) in _OVERRIDES.items():
+        fallback = f", or else {str(defaults[name]).lower()}" if name in defaults else ""
+        shared.append(argument(name, "", f"{text}. Empty: as in params_file{fallback}."))
+
+    def resolved(context: Any) -> list[Any]:
+        # Read now: a launch file that is included later would overwrite arguments of one name.
+        return actions(dict(context.launch_configurations))
+
+    return LaunchDescription([*own, *shared, OpaqueFunction(function=resolved)])
+
+
+def share(package: str, otherwise: str = "") -> Path:
+    """Return a package's share folder, or say how to install it."""
+    try:
+        return Path(get_package_share_directory(package))
+    except PackageNotFoundError:
+        usual = f"sudo apt install ros-{{distro}}-{package.replace('_', '-')}"
+        fix = _ELSEWHERE.get(package, usual).format(distro=os.environ.get("ROS_DISTRO", "jazzy"))
+        raise EkmpError(f"the package {package} is missing: {fix}{otherwise}") from None
+
+
+def overrides(arguments: Arguments) -> dict[str, Any]:
+    """Return the planner's parameters that the command line gives."""
+    values: dict[str, Any] = {}
+    for name, (convert, text) in _OVERRIDES.items():
+        try:
+            values |= {name: convert(arguments[name])} if arguments[name] else {}
+        except ValueError:
+            raise InputError(f"{name}:={arguments[name]} is not valid. {text}") from None
+    return values | {name: arguments[name] for name in ("gripper", "prefix") if arguments.get(name)}
+
+
+def planner(arguments: Arguments, defaults: dict[str, Any], remappings: Sequence[Any] = ()) -> Node:
+    """Return the planner. The command line beats the parameter file, and that beats `defaults`."""
+    share("ekmp_interfaces")
+    file = arguments["params_file"]
+    if file and not os.path.isfile(file):  # launch would only warn, and go on without it
+        raise InputError(f"params_file: {file} does not exist; check the path")
+    return Node(
+        package="ekmp_ros",
+        executable="planner",
+        output="screen",
+        parameters=[source for source in (defaults, file, overrides(arguments)) if source],
+        remappings=list(remappings),
+        on_exit=Shutdown(),
+    )
+
+
+def rviz(
+    arguments: Arguments, remappings: Sequence[Any] = (), *, sim_time: bool = False
+) -> list[Node]:
+    """Return RViz with our configuration, if it is wanted."""
+    if arguments["rviz"] == "false":
+        return []
+    share("rviz2", "; or launch with rviz:=false")
+    frame = arguments.get("prefix", "") + "base_link"
+    options = ["-d", str(share("ekmp_ros") / "config/ekmp.rviz"), "-f", frame]
+    parameters = [{"use_sim_time": sim_time}]
+    return [
+        Node(
+            package="rviz2",
+            executable="rviz2",
+            arguments=options,
+            parameters=parameters,
+            remappings=list(remappings),
+        )
+    ]
+
+
+def kortex(file: str, **arguments: str) -> IncludeLaunchDescription:
+    """Return one of Kinova's launch files, for a Gen3 and without its own RViz."""
+    source = PythonLaunchDescriptionSource(str(share("kortex_bringup") / "launch" / file))
+    arguments |= {"robot_type": "gen3", "launch_rviz": "false"}
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+
+def temporary(text: str, suffix: str) -> str:
+    """Return the path of a file with this text, which lasts as long as the launch."""
+    with tempfile.NamedTemporaryFile("w", prefix="ekmp_", suffix=suffix, delete=False) as file:
+        file.write(text)
+    atexit.register(os.unlink, file.name)
+    return file.name

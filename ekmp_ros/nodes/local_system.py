@@ -1,0 +1,52 @@
+"""Start nodes as child processes that can never reach a real arm."""
+
+import os
+import secrets
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+_USERS_DOMAIN = os.environ.get("ROS_DOMAIN_ID", "0")
+# Each of these could name another machine.
+REMOTE_SETTINGS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS_LOCALHOST_ONLY",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
+)
+
+
+def confinement(domain: str) -> dict[str, str]:
+    """Return the environment that keeps ROS on loopback, in one domain."""
+    settings = {"ROS_DOMAIN_ID": domain, "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    if os.environ.get("ROS_DISTRO") == "humble":  # which has no discovery range
+        settings["ROS_LOCALHOST_ONLY"] = "1"
+    return settings
+
+
+def isolate() -> None:
+    """Confine this process and its children, in a domain that is not the user's."""
+    domains = [str(number) for number in range(20, 100) if str(number) != _USERS_DOMAIN]
+    for name in REMOTE_SETTINGS:
+        os.environ.pop(name, None)
+    os.environ.update(confinement(secrets.choice(domains)))
+
+
+def start(executable: str, arguments: Sequence[str] = (), **options: Any) -> subprocess.Popen:
+    """Start "planner" or "simulated_arm" with ROS arguments. Options go to Popen."""
+    program = f"from ekmp_ros.nodes.entry import {executable} as main; raise SystemExit(main())"
+    return subprocess.Popen([sys.executable, "-c", program, "--ros-args", *arguments], **options)
+
+
+def stop(process: subprocess.Popen) -> None:
+    """End a node as Ctrl-C does, or else by force."""
+    process.send_signal(signal.SIGINT)
+    with suppress(subprocess.TimeoutExpired):
+        process.wait(10)
+    process.kill()
+    process.wait()

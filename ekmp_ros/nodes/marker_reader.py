@@ -1,0 +1,80 @@
+"""Read a marker as RViz would draw it."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+from visualization_msgs.msg import Marker
+
+from ekmp_ros import caps, fields
+from ekmp_ros.errors import InputError
+from ekmp_ros.nodes.conversions import numbers
+from ekmp_ros.rotations import IDENTITY, matrix
+from ekmp_ros.shapes import Obstacle
+
+_LISTS = {
+    Marker.CUBE_LIST: Marker.CUBE,
+    Marker.SPHERE_LIST: Marker.SPHERE,
+    Marker.POINTS: Marker.CUBE,
+}
+_OTHERS = {
+    Marker.ARROW: "an arrow",
+    Marker.LINE_STRIP: "a line",
+    Marker.LINE_LIST: "a line",
+    Marker.MESH_RESOURCE: "a mesh",
+    Marker.TRIANGLE_LIST: "a mesh",
+}
+
+
+def label(marker: Marker) -> str:
+    """Return what messages call a marker."""
+    return f"{marker.ns[:80]}/{marker.id}"
+
+
+def is_finite(marker: Marker) -> bool:
+    """Say whether RViz would heed the marker at all."""
+    parts = marker.pose.position, marker.pose.orientation, marker.scale, marker.color
+    return bool(np.isfinite([value for part in parts for value in numbers(part)]).all())
+
+
+def obstacles_of(marker: Marker) -> list[Obstacle]:
+    """Return a marker's solids, in its own frame. An oval becomes the round shape that holds it."""
+    kind = _LISTS.get(marker.type, marker.type)
+    if marker.action != Marker.ADD:
+        raise InputError(f"has the unknown action {marker.action}; use ADD, DELETE or DELETEALL")
+    if kind not in (Marker.CUBE, Marker.SPHERE, Marker.CYLINDER):
+        what = _OTHERS.get(kind, f"of the unknown type {kind}")
+        raise InputError(f"is {what}; cover it with cubes, spheres or cylinders instead")
+    if not is_finite(marker):
+        raise InputError("has a NaN or an infinity in its pose, scale or colour")
+    scale = numbers(marker.scale)
+    if marker.type in (Marker.POINTS, Marker.SPHERE_LIST) and min(scale) >= 0:
+        scale = [max(scale)] * 3  # sprites, for which RViz does not need all three
+    size = fields.extents("scale", scale)
+    position = fields.point("position", numbers(marker.pose.position))
+    orientation = np.array(IDENTITY)
+    if marker.type != Marker.SPHERE:
+        orientation = fields.quaternion("orientation", numbers(marker.pose.orientation))
+    centres = position[None]
+    if marker.type in _LISTS:
+        caps.within(len(marker.points), caps.OBSTACLES, "points", "merge them into larger shapes")
+        points = np.reshape([numbers(point) for point in marker.points], (-1, 3))
+        centres = points @ matrix(orientation).T + position
+    shapes = {
+        Marker.CUBE: {"shape": "box", "size": size},
+        Marker.SPHERE: {"shape": "sphere", "radius": size.max() / 2},
+        Marker.CYLINDER: {"shape": "cylinder", "radius": size[:2].max() / 2, "height": size[2]},
+    }
+    common = {"orientation": orientation, "name": label(marker), **shapes[kind]}
+    return [Obstacle(position=centre, **common) for centre in centres]
+
+
+def placed(obstacles: list[Obstacle], frame: np.ndarray) -> list[Obstacle]:
+    """Return one marker's obstacles in the base, given the (4, 4) pose of their frame there."""
+    if not obstacles or np.array_equal(frame, np.eye(4)):
+        return obstacles
+    turned = Rotation.from_matrix(frame[:3, :3] @ matrix(obstacles[0].orientation)).as_quat()
+    return [
+        replace(item, position=frame[:3, :3] @ item.position + frame[:3, 3], orientation=turned)
+        for item in obstacles
+    ]

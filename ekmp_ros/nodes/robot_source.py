@@ -1,0 +1,92 @@
+"""The node's robot: from its parameters, or from /robot_description once that is published."""
+
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
+
+from ekmp_ros.errors import InputError
+from ekmp_ros.formats.robot_options import RobotOptions
+from ekmp_ros.robot import gen3
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.status import Refusal, Status
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+class RobotSource:
+    """Holds the present robot.
+
+    Attributes:
+        latest: The last robot that could be built. Plan only with usable().
+    """
+
+    def __init__(self, node: Node, parameters: dict[str, Any]) -> None:
+        self._node, self._parameters = node, parameters
+        self._worker = ThreadPoolExecutor(1)
+        self._loading: Future | None = None
+        self._description = self._fault = ""
+        options = RobotOptions.among(parameters)
+        follows = parameters["follow_robot_description"] and not options.robot
+        try:
+            self._arm = options.arm()
+            self.latest = options.equipped(self._arm)
+        except InputError as error:
+            if not follows or not (
+                options.base_link or options.tool_link or any(options.acceleration_limits)
+            ):
+                raise
+            # These may be meant for the robot that is about to be described.
+            self._arm = self.latest = Robot.gen3()
+            self._fault = f"none has come, and the parameters do not fit the Gen3: {error}"
+        if follows:
+            node.create_subscription(String, "/robot_description", self._described, LATCHED)
+
+    @property
+    def loading(self) -> bool:
+        """Whether a description is being worked on."""
+        return self._loading is not None and not self._loading.done()
+
+    def usable(self, pause: Callable[[], None]) -> Robot:
+        """Return the robot, calling `pause` while one loads. Refuse if the described one is bad."""
+        while self.loading:
+            pause()
+        if self._fault:
+            raise Refusal(Status.ROBOT_NOT_UNDERSTOOD, f"/robot_description: {self._fault}")
+        return self.latest
+
+    def equip(self, parameters: dict[str, Any]) -> None:
+        """Change the tool or the limits. Bad ones raise InputError, and change nothing."""
+        self.latest = RobotOptions.among(parameters).equipped(self._arm)
+
+    def _described(self, message: String) -> None:
+        if message.data != self._description:
+            self._description = message.data
+            self._loading = self._worker.submit(self._load, message.data)
+
+    def _load(self, description: str) -> None:
+        log = self._node.get_logger()
+        log.info("covering the robot in /robot_description with spheres")
+        try:
+            options = RobotOptions.among(self._parameters)
+            arm = options.arm(description)
+            if self._parameters["vision"] and "camera_link" not in description:
+                arm = _with_camera(arm)
+            self._arm, self.latest, self._fault = arm, options.equipped(arm), ""
+            log.info(f"planning for {', '.join(arm.joint_names)} up to {arm.chain.tool_link}")
+        except Exception as error:  # whatever it was, the built-in model must not stand in
+            self._fault = f"{error}. Or set follow_robot_description to false"
+            log.error(f"/robot_description: {self._fault}")
+
+
+def _with_camera(arm: Robot) -> Robot:
+    """Give a Gen3 its vision bracelet, which Kinova's launch files never describe."""
+    if not gen3.is_gen3(arm.chain.link_names):
+        return arm
+    body, dof = Robot.gen3().body, len(arm.joint_names)
+    side = 1 if dof == 7 else -1  # the 6-DoF's bracelet frame is half a turn round
+    bracelet = body.spheres[body.owners == 7] * [side, side, 1, 1]
+    return Robot(arm.chain, arm.body.extended(dof, bracelet), arm.acceleration_limits)

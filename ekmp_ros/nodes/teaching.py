@@ -1,0 +1,203 @@
+"""Takes from a topic, a service or a recording, and the services that manage skills."""
+
+import time
+from array import array
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from std_srvs.srv import Trigger
+
+from ekmp_interfaces import msg, srv
+from ekmp_ros import caps
+from ekmp_ros.errors import EkmpError, InputError, located
+from ekmp_ros.formats.skill_folder import SkillFolder
+from ekmp_ros.learning.demonstration import Demonstration
+from ekmp_ros.learning.skill import Skill
+from ekmp_ros.nodes.arm_state import ArmState, Reading
+from ekmp_ros.nodes.conversions import take_of
+from ekmp_ros.nodes.robot_source import RobotSource
+from ekmp_ros.nodes.runtime import Bridge
+from ekmp_ros.robot.model import Robot
+from ekmp_ros.status import Refusal, Status
+
+_GRACE = 0.3  # s for a first take that was published just before the goal
+_QUEUE = 2 * caps.TAKES
+
+
+class Teaching:
+    """Learns and stores on one worker thread, in the order in which things arrive."""
+
+    def __init__(
+        self, node: Node, bridge: Bridge, folder: SkillFolder, robots: RobotSource, arm: ArmState
+    ) -> None:
+        self._log, self._bridge = node.get_logger(), bridge
+        self._folder, self._robots, self._arm = folder, robots, arm
+        self._worker = ThreadPoolExecutor(1)
+        self._pending: list[Future] = []
+        self._recording: tuple[str, tuple[str, ...], array] | None = None
+        self._submit(self._report_stored)
+        node.create_subscription(
+            msg.Demonstration, "~/demonstrations", self._heard, _QUEUE, raw=True
+        )
+        group = ReentrantCallbackGroup()  # so that a call which waits holds up no other
+        node.create_service(srv.ListSkills, "~/list_skills", self._list, callback_group=group)
+        for name, kind, handler in (
+            ("add_take", srv.AddTake, self._add_take),
+            ("start_recording", srv.NamedSkill, self._start_recording),
+            ("stop_recording", Trigger, self._stop_recording),
+            ("drop_take", srv.DropTake, self._drop_take),
+            ("delete_skill", srv.NamedSkill, self._delete_skill),
+        ):
+            node.create_service(kind, f"~/{name}", self._service(handler), callback_group=group)
+
+    @property
+    def idle(self) -> bool:
+        """Whether everything received is stored."""
+        return all(work.done() for work in self._pending)
+
+    def skill(self, name: str, pause: Callable[[], None]) -> Skill:
+        """Return a skill with the takes received so far, calling `pause` while they are learned."""
+        deadline = time.monotonic() + _GRACE
+        while not self._folder.has(name) and time.monotonic() < deadline:
+            pause()
+        for work in list(self._pending):
+            while not work.done():
+                pause()
+        try:
+            return self._folder.get(name)
+        except InputError as error:
+            raise Refusal(Status.UNKNOWN_SKILL, str(error)) from None
+
+    def _submit(self, work: Callable[[], str]) -> Future:
+        """Queue work. Its future holds whether it succeeded, and a message that is also logged."""
+
+        def reported() -> tuple[bool, str]:
+            try:
+                self._log.info(message := work())
+            except Exception as error:  # the caller gets it, or else nobody would
+                message = (
+                    str(error) if isinstance(error, EkmpError) else f"internal error: {error!r}"
+                )
+                self._log.error(message)
+                return False, message
+            return True, message
+
+        pending = [item for item in self._pending if not item.done()]
+        caps.within(
+            len(pending) + 1, _QUEUE, "takes waiting to be learned", "send them more slowly"
+        )
+        self._pending = [*pending, self._worker.submit(reported)]
+        return self._pending[-1]
+
+    def _service(self, handler: Callable[[Any], Future | str]) -> Any:
+        async def serve(request: Any, response: Any) -> Any:
+            try:
+                answer = handler(request)
+                outcome = (
+                    (True, answer) if isinstance(answer, str) else await self._bridge.result(answer)
+                )
+            except EkmpError as error:
+                outcome = False, str(error)
+            response.success, response.message = outcome
+            return response
+
+        return serve
+
+    def _robot(self) -> Robot:
+        return self._robots.usable(lambda: time.sleep(0.01))
+
+    def _heard(self, data: bytes) -> None:
+        try:
+            caps.within(len(data), caps.TAKE_BYTES, "bytes in one take", "record at a lower rate")
+            self._submit(lambda: self._learn_message(deserialize_message(data, msg.Demonstration)))
+        except InputError as error:
+            self._log.error(f"a take was refused: {error}")
+
+    def _add_take(self, request: srv.AddTake.Request) -> Future:
+        return self._submit(lambda: self._learn_message(request.demonstration))
+
+    def _learn_message(self, message: msg.Demonstration) -> str:
+        return self._learn(
+            message.skill, lambda: take_of(message.trajectory, self._robot().joint_names)
+        )
+
+    def _learn(self, name: str, take: Callable[[], Demonstration]) -> str:
+        with located(f"a take for '{name[:80]}' was refused"):
+            return _summary(name, self._folder.add_take(name, take(), self._robot()))
+
+    def _start_recording(self, request: srv.NamedSkill.Request) -> str:
+        if self._recording is not None:
+            raise InputError(f"'{self._recording[0]}' is being recorded; call stop_recording first")
+        self._folder.path(request.skill)
+        self._arm.fresh()
+        samples, names = array("d"), self._robots.latest.joint_names
+        self._recording = request.skill, names, samples
+
+        def record(reading: Reading) -> None:
+            # One over the cap, so that the take is refused rather than cut short.
+            if len(samples) <= caps.SAMPLES * (1 + len(names)) and len(reading.position) == len(
+                names
+            ):
+                samples.extend([reading.stamp, *reading.position])
+
+        self._arm.listener = record
+        return f"recording a take of '{request.skill}'"
+
+    def _stop_recording(self, _: Trigger.Request) -> Future:
+        if self._recording is None:
+            raise InputError("nothing is being recorded; call start_recording first")
+        name, joints, samples = self._recording
+        self._recording = self._arm.listener = None
+        table = np.reshape(samples, (-1, 1 + len(joints)))
+        return self._submit(
+            lambda: self._learn(name, lambda: Demonstration(joints, table[:, 0], table[:, 1:]))
+        )
+
+    def _drop_take(self, request: srv.DropTake.Request) -> Future:
+        name = request.skill
+        return self._submit(
+            lambda: _summary(name, self._folder.drop_take(name, request.index, self._robot()))
+        )
+
+    def _delete_skill(self, request: srv.NamedSkill.Request) -> Future:
+        def delete() -> str:
+            self._folder.delete(request.skill)
+            return _summary(request.skill, None)
+
+        return self._submit(delete)
+
+    async def _list(self, _: Any, response: srv.ListSkills.Response) -> srv.ListSkills.Response:
+        response.skills = await self._bridge.result(self._worker.submit(self._infos))
+        return response
+
+    def _infos(self) -> list[msg.SkillInfo]:
+        infos = [msg.SkillInfo(name=name) for name in self._folder.names()]
+        for info in infos:
+            try:
+                skill = self._folder.get(info.name)
+            except InputError as error:
+                info.error = str(error)
+                continue
+            info.joint_names, info.warnings = list(skill.joint_names), list(skill.warnings)
+            info.takes, info.duration = len(skill.demonstrations), skill.duration
+        return infos
+
+    def _report_stored(self) -> str:
+        infos = self._infos()
+        for info in infos:
+            if info.error:
+                self._log.error(info.error)
+        names = ", ".join(info.name for info in infos if not info.error)
+        return f"skills in {self._folder.folder}: {names or 'none yet'}"
+
+
+def _summary(name: str, skill: Skill | None) -> str:
+    if skill is None:
+        return f"'{name}' is deleted"
+    text = f"'{name}' has {len(skill.demonstrations)} take(s), and lasts {skill.duration:.2f} s"
+    return ". Warning: ".join([text, *skill.warnings])

@@ -1,0 +1,54 @@
+"""The simulated arm and the planner in RViz, with a skill, a ball and a plan to preview.
+
+It needs nothing from Kinova, and stays on loopback in a ROS domain of its own.
+"""
+
+import atexit
+import shutil
+import tempfile
+from typing import Any
+
+from launch.actions import LogInfo, SetEnvironmentVariable, UnsetEnvironmentVariable
+from launch_ros.actions import Node
+
+from ekmp_ros.learning.generated import SWEEP_START
+from ekmp_ros.nodes import launching, local_system
+from ekmp_ros.robot import gen3
+from launch import LaunchDescription
+
+
+def actions(arguments: launching.Arguments) -> list[Any]:
+    """Return the nodes, confined."""
+    confined = local_system.confinement(arguments["domain_id"])
+    exports = " ".join(f"{name}={value}" for name, value in confined.items())
+    skills = tempfile.mkdtemp(prefix="ekmp_demo_")
+    atexit.register(shutil.rmtree, skills, ignore_errors=True)
+    viewers = launching.rviz(arguments)
+    if viewers:
+        launching.share("robot_state_publisher", "; or launch with rviz:=false")
+        model = [{"robot_description": gen3.description(arguments["gripper"])}]
+        viewers.append(
+            Node(
+                package="robot_state_publisher",
+                executable="robot_state_publisher",
+                parameters=model,
+            )
+        )
+    start = [{"initial_positions": SWEEP_START}]
+    return [
+        *map(UnsetEnvironmentVariable, local_system.REMOTE_SETTINGS),
+        *(SetEnvironmentVariable(name, value) for name, value in confined.items()),
+        LogInfo(msg=f"To reach the demo from another terminal: export {exports}"),
+        launching.planner(arguments, {"skill_folder": skills, "follow_robot_description": False}),
+        Node(package="ekmp_ros", executable="simulated_arm", parameters=start, output="screen"),
+        Node(package="ekmp_ros", executable="demo", arguments=["--attach"], output="screen"),
+        *viewers,
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments."""
+    domain = launching.argument(
+        "domain_id", "77", "The demo's ROS domain. Keep real arms out of it."
+    )
+    return launching.description([launching.GRIPPER, domain], {}, actions, rviz=True)

@@ -1,0 +1,65 @@
+"""A real Gen3, through kortex_bringup. It is slow and assumes a table, until told otherwise."""
+
+import os
+import re
+from typing import Any
+
+from ekmp_ros.errors import InputError
+from ekmp_ros.nodes import launching
+from launch import LaunchDescription
+
+DEFAULTS = {"velocity_scale": 0.3, "table": True, "clearance": 0.01}
+_GRIPPER_JOINTS = {"robotiq_2f_140": "finger_joint"}
+
+
+def actions(arguments: launching.Arguments) -> list[Any]:
+    """Return Kinova's stack and our nodes."""
+    launching.share("kortex_bringup")
+    mock, prefix, dof = arguments["use_fake_hardware"], arguments["prefix"], arguments["dof"]
+    if not arguments["robot_ip"] and mock == "false":
+        raise InputError("give the arm's address as robot_ip:=..., or use_fake_hardware:=true")
+    folder = launching.share("kortex_description") / f"arms/gen3/{dof}dof/config"
+    controllers, namespace = "ros2_controllers.yaml", ""
+    if (folder / "ros2_controllers_parametric.yaml").exists():
+        # Kinova's Humble branch, which also puts its nodes in a namespace named by the prefix.
+        controllers, namespace = "ros2_controllers_parametric.yaml", prefix and f"/{prefix}"
+    elif prefix:  # elsewhere the controllers would look for the joints without it
+        joints = r"\b(joint_\d|robotiq_85_left_knuckle_joint|finger_joint|tcp)\b"
+        text = re.sub(joints, lambda found: prefix + found[0], (folder / controllers).read_text())
+        controllers = launching.temporary(text, ".yaml")
+    driver = launching.kortex(
+        "kortex_control.launch.py",
+        robot_ip=arguments["robot_ip"] or "0.0.0.0",  # Kinova wants one even for mock hardware
+        dof=dof,
+        prefix=prefix,
+        use_fake_hardware=mock,
+        gripper=arguments["gripper"],
+        gripper_joint_name=_GRIPPER_JOINTS.get(
+            arguments["gripper"], "robotiq_85_left_knuckle_joint"
+        ),
+        description_file="gen3.xacro",
+        controllers_file=controllers,
+    )
+    topics = (
+        "/joint_states",
+        "/robot_description",
+        "/joint_trajectory_controller/joint_trajectory",
+    )
+    remappings = [(topic, namespace + topic) for topic in topics if namespace]
+    wraps = os.environ.get("ROS_DISTRO") != "humble"
+    planner = launching.planner(arguments, DEFAULTS | {"controller_wraparound": wraps}, remappings)
+    return [planner, *launching.rviz(arguments, remappings), driver]
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Declare the arguments."""
+    own = [
+        launching.argument(
+            "robot_ip", "", "The arm's address. Needed unless the hardware is mock."
+        ),
+        launching.argument("use_fake_hardware", "false", "Mock hardware.", launching.BOOLEAN),
+        launching.argument("dof", "7", "The number of joints.", ("6", "7")),
+        launching.GRIPPER,
+        launching.argument("prefix", "", "Of the joint and link names."),
+    ]
+    return launching.description(own, DEFAULTS, actions, rviz=True)
