@@ -141,7 +141,7 @@ class Motion:
         if error.max() > self._rig.parameters["tracking_tolerance"]:
             cause = f"{self._worst(error)} from the trajectory at {self._time:.2f} s"
             raise Refusal(
-                Status.TRACKING_ERROR, f"{cause}; is it faulted, or its controller inactive?"
+                Status.TRACKING_ERROR, f"{cause}; check for a fault or an idle controller"
             )
         if self._take_scene():
             rest = between(trajectory, min(self._time, trajectory.duration), trajectory.duration)

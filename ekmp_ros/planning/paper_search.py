@@ -10,7 +10,7 @@ from ekmp_ros.status import Refusal, Status
 from ekmp_ros.trajectory import Trajectory
 
 _RUN = 10  # iterations
-_FIRST_PUSH = 0.3  # share of the obstacle range by which the first step moves the arm
+_FIRST_PUSH = 0.5  # share of the obstacle range by which the first step moves the arm
 _GROWTH = 1.6  # of the obstacle weight, after a run that ends in collision
 
 

@@ -20,7 +20,7 @@ ObstacleCost = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 _PIN_TOLERANCE = 1e-5
 _EPSILON = 0.1  # of an equality's pair of inequalities, as a share of its tolerance
 _ROWS = 200
-_FAR = 50  # margins; a bound further away than this gets no multiplier
+_FAR = 50  # margins; a bound further than this from the motion and its twin gets no multiplier
 # Far from feasible, the linearised constraints contradict each other and the dual is unbounded.
 # A ridge, which fades with the breach, keeps it bounded.
 _RIDGE = (1e-9, 1e-2)
@@ -141,7 +141,8 @@ class Paper:
         margin = rows.margin * np.where(rows.equalities, 1 - _EPSILON, 1)
         # Each bound is an inequality Q + G' (change of xi) >= 0.
         values = np.concatenate([-rows.lower - margin, rows.upper - margin])
-        near = values < _FAR * np.tile(rows.margin, 2)
+        far = _FAR * rows.margin
+        near = (values < np.tile(far, 2)) | np.tile(rows.upper - rows.lower < far, 2)
         gradient = np.concatenate([rows.gradient, -rows.gradient])[near]
         gradient = gradient * self.problem.rates[:, None]
         points = np.tile(self._index[rows.samples], 2)[near]
