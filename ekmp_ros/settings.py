@@ -13,8 +13,8 @@ class PaperSettings:
     """The parameters of Algorithm 1. Lambda and the kernel belong to the skill.
 
     Attributes:
-        beta: The inverse step. By default the largest eigenvalue of K Sigma^-1; the iteration
-            diverges below half of that.
+        beta: The inverse step. By default the largest eigenvalue of K Sigma^-1 (the iteration
+            diverges below half of that), and raised between runs while a constraint is broken.
         obstacle_weight: lambda_obs. By default chosen from the first step, and raised between
             runs while the motion still collides.
         obstacle_range: epsilon_d, the distance at which the obstacle cost begins, m.

@@ -22,7 +22,8 @@ def align(takes: list[np.ndarray], count: int) -> np.ndarray:
     warps = np.tile(phases, (len(takes), 1))
     if len(takes) > 1:
         # Takes are matched by shape: one that was shown a little to the side is not late.
-        shapes = np.array([resampled(take - take.mean(0), phases) for take in takes])
+        centred = (take - (take.min(0) + take.max(0)) / 2 for take in takes)
+        shapes = np.array([resampled(take, phases) for take in centred])
         template = shapes[np.linalg.norm(shapes - shapes.mean(0), axis=(1, 2)).argmin()]
         for _ in range(_ROUNDS):
             warps = _warps(template, shapes)

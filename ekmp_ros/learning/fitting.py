@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from ekmp_ros import caps
+from ekmp_ros import caps, fields
 from ekmp_ros.errors import InputError, located
 from ekmp_ros.learning import mixture
 from ekmp_ros.learning.alignment import align
@@ -21,7 +21,8 @@ from ekmp_ros.threads import single_threaded
 _COMPONENTS = (8, 12, 18, 27, 40, 60, 90, 135, MOST_COMPONENTS)
 _WIDTHS = 0.1 * 0.8 ** np.arange(11)  # in phase; even the widest leaves room for detours
 _PRECISION = 0.01  # share of the motion's extent that a fit may miss the takes' average by
-_COARSEST = 0.015  # rad; the same for a large motion
+_COARSEST = 0.01  # rad; the same for a large motion: a centimetre at arm's length
+_WORTHWHILE = 0.8  # a narrower kernel, which plans more slowly, must cut the miss to this share
 _FLOOR = 0.06  # share of the extent: the least standard deviation of a position
 _FLOOR_PHASE = 0.1  # the least one of a velocity is that of a position, over this phase
 _MOST_POINTS = 8_000  # given to the mixture, if each take still gets enough
@@ -56,9 +57,11 @@ def learn(
     count = int(np.clip(min(duration * 60, _MOST_POINTS / len(takes)), 200, 1600))
     with single_threaded():
         aligned = align([motion.positions for motion in motions], count)
-        if np.ptp(aligned.mean(0), axis=0).max() < 1e-3:
+        average = _Average(aligned, angular=not robot.chain.slides.all())
+        if average.extent < 1e-3:
             raise InputError("the takes cancel each other out; give takes of one motion")
-        gmm, kmp = _model(aligned, duration, options, angular=not robot.chain.slides.all())
+        gmm = _mixture(average, options)
+        kmp = _primitive(average, gmm, duration, options)
         _ = kmp.whitening  # now, so that no plan pays for it
     warnings = tuple(review(labels, aligned, robot))
     parts = options, robot.continuous, aligned, gmm, kmp
@@ -71,55 +74,73 @@ def motion_of(take: Demonstration, robot: Robot) -> Motion:
     return prepare(take, ~robot.chain.slides, centres)
 
 
-def _model(
-    aligned: np.ndarray, duration: float, options: LearningOptions, *, angular: bool
-) -> tuple[mixture.Mixture, Kmp]:
-    takes, count, dof = aligned.shape
-    phases = np.linspace(0, 1, count)
-    smooth = ndimage.gaussian_filter1d(aligned, 1.0, axis=1, mode="nearest")
-    velocities = np.gradient(smooth, phases, axis=1)
-    columns = [np.broadcast_to(phases[:, None], (takes, count, 1)), aligned, velocities]
-    data = np.concatenate(columns, axis=2).reshape(takes * count, -1)
+class _Average:
+    """The aligned takes' average, and how closely a model has to follow it."""
 
-    average = smooth.mean(0)
-    extent = np.ptp(average, axis=0).max()
-    # Finer than the average is known, a fit would only follow noise.
-    noise = np.median(np.abs(aligned - smooth).max(2)) * 2 / np.sqrt(takes)
-    allowed = min(_PRECISION * extent, _COARSEST if angular else np.inf)
-    allowed = max(allowed, noise, 0.2 * aligned.std(0).max(1).mean() / np.sqrt(takes))
+    def __init__(self, aligned: np.ndarray, *, angular: bool) -> None:
+        takes, count, _ = aligned.shape
+        self.phases = np.linspace(0, 1, count)
+        smooth = ndimage.gaussian_filter1d(aligned, 1.0, axis=1, mode="nearest")
+        phases = np.broadcast_to(self.phases[:, None], (takes, count, 1))
+        columns = [phases, aligned, np.gradient(smooth, self.phases, axis=1)]
+        self.data = np.concatenate(columns, axis=2).reshape(takes * count, -1)
+        """A row of [phase; q; dq/dphase] for each sample of each take."""
+        self.positions = smooth.mean(0)
+        self.extent = np.ptp(self.positions, axis=0).max()
+        # Finer than the average is known, a fit would only follow noise.
+        noise = 2 * np.median(np.abs(aligned - smooth).max(2))
+        doubt = max(noise, 0.2 * aligned.std(0).max(1).mean()) / np.sqrt(takes)
+        self._allowed = max(min(_PRECISION * self.extent, _COARSEST if angular else np.inf), doubt)
 
-    def close(positions: np.ndarray) -> bool:
-        return bool(np.quantile(np.abs(positions - average).max(1), 0.99) <= allowed)
+    def miss(self, positions: np.ndarray) -> float:
+        """Return how far (n, dof) positions are off; up to 1 is close enough."""
+        return np.quantile(np.abs(positions - self.positions).max(1), 0.99) / self._allowed
+
+
+def _mixture(average: _Average, options: LearningOptions) -> mixture.Mixture:
+    """Return the mixture with the fewest components that follow the average."""
+    count, dof = average.positions.shape
 
     def enough(components: int) -> bool:
-        return close(mixture.sliced(data, components).regress(phases)[0][:, :dof])
+        mean = mixture.sliced(average.data, components).regress(average.phases)[0]
+        return average.miss(mean[:, :dof]) <= 1
 
     ladder = [components for components in _COMPONENTS if components <= count / 3]
-    gmm = mixture.fitted(data, options.components or next(filter(enough, ladder), ladder[-1]))
+    return mixture.fitted(average.data, options.components or next(filter(enough, ladder), ladder[-1]))
 
+
+def _primitive(average: _Average, gmm: mixture.Mixture, duration: float, options: LearningOptions) -> Kmp:
+    """Return the KMP with the widest kernel that follows the average."""
+    count, dof = average.positions.shape
     period = (options.period or duration) / duration if options.kernel == "periodic" else None
+    floor = np.diag((np.repeat([1, 1 / _FLOOR_PHASE], dof) * _FLOOR * average.extent) ** 2)
 
-    def narrow_enough(width: float) -> bool:
-        basis = Features(Kernel(width, period), _reference_phases(width))(phases)[0]
-        centred = average - average.mean(0)
-        return close(basis @ np.linalg.lstsq(basis, centred, rcond=None)[0] + average.mean(0))
+    def with_width(width: float) -> Kmp:
+        mean, covariance = gmm.regress(_reference_phases(width))
+        return Kmp(Reference(mean, covariance + floor), Kernel(float(width), period), options.regularisation)
 
-    if options.kernel_width is None:
-        scaled = _WIDTHS * min(1.0, period or 1.0)
-        widths = [width for width in scaled if width >= max(_WIDTHS[-1], 2.5 / count)] or [
-            _WIDTHS[-1]
-        ]
-        width = next(filter(narrow_enough, widths), widths[-1 if period is None else 0])
-    else:
-        width = options.kernel_width / duration
-        if not 0.01 <= width <= 1:
-            raise InputError(
-                f"kernel_width: must be from {0.01 * duration:.3g} to {duration:.3g} s here"
-            )
-    mean, covariance = gmm.regress(_reference_phases(width))
-    floor = np.repeat([1, 1 / _FLOOR_PHASE], dof) * _FLOOR * extent
-    reference = Reference(mean, covariance + np.diag(floor**2))
-    return gmm, Kmp(reference, Kernel(float(width), period), options.regularisation)
+    def could_do(width: float) -> bool:
+        basis = Features(Kernel(width, period), _reference_phases(width))(average.phases)[0]
+        middle = average.positions.mean(0)
+        weights = np.linalg.lstsq(basis, average.positions - middle, rcond=None)[0]
+        return average.miss(basis @ weights + middle) <= 1
+
+    if options.kernel_width is not None:
+        return with_width(fields.number("kernel_width", options.kernel_width, 0.01 * duration, duration) / duration)
+    narrowest = max(_WIDTHS[-1], 2.5 / count)
+    widths = np.unique(np.maximum(_WIDTHS * min(1.0, period or 1.0), narrowest))[::-1]
+    # Where cycles differ, no periodic kernel fits them all, however narrow.
+    first = next(filter(could_do, widths), widths[-1 if period is None else 0])
+    best, least = None, np.inf
+    for width in widths[widths <= first]:
+        kmp = with_width(width)
+        miss = average.miss(kmp.features(average.phases)[0] @ kmp.weights + kmp.origin)
+        if best is not None and miss > _WORTHWHILE * least:
+            return best
+        if miss <= 1:
+            break
+        best, least = kmp, miss
+    return kmp
 
 
 def _reference_phases(width: float) -> np.ndarray:

@@ -45,6 +45,8 @@ def solve(task: Task, search: Search, settings: PaperSettings) -> Trajectory:
         search.iterations.pop()  # the next run begins with the same motion
         if collision.gaps(last.states.position).min() > collision.clearance:
             method.refine(places(violations))
+            if settings.beta is None and last.breach:  # long steps keep leaving a curved constraint
+                method.beta *= 2
         elif settings.obstacle_weight is None:
             weight *= _GROWTH
 

@@ -1,0 +1,45 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+from oracle import Oracle
+
+import ekmp_ros as ekmp
+from ekmp_ros.nodes import local_system
+
+local_system.isolate()  # before any test can start ROS
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_ros_home(tmp_path_factory):
+    os.environ["ROS_HOME"] = str(tmp_path_factory.mktemp("ros_home"))
+
+
+@pytest.fixture(scope="session")
+def robot():
+    return ekmp.Robot.gen3()
+
+
+@pytest.fixture(scope="session")
+def takes():
+    return ekmp.generated_demonstrations()
+
+
+@pytest.fixture(scope="session")
+def skill(takes):
+    return ekmp.learn(takes)
+
+
+@pytest.fixture(scope="session")
+def planner(robot):
+    """A budget that no slow machine runs out of: speed is for the benchmark to judge."""
+    return ekmp.Planner(robot, ekmp.Settings(time_budget=60))
+
+
+@pytest.fixture(scope="session")
+def oracle():
+    return Oracle()

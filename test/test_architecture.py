@@ -1,0 +1,35 @@
+import ast
+
+import ekmp_ros
+from support import ROOT
+
+ROS = {"rclpy", "launch", "launch_ros", "tf2_ros", "ekmp_interfaces", "ament_index_python"}
+# What each layer may not import.
+ABOVE = {
+    "native": {"robot", "solver", "learning", "constraints"},
+    "solver": {"native", "robot", "learning", "constraints", "shapes"},
+    "robot": {"solver", "learning", "constraints"},
+    "learning": {"constraints"},
+    "constraints": {"learning"},
+}
+DOORS = {"planner", "planning", "execution", "formats", "plots", "cli", "nodes"}
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            stem = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((stem + alias.name).split(".") for alias in node.names)
+
+
+def test_imports_run_one_way_and_only_the_nodes_know_ros():
+    for file in (ROOT / "ekmp_ros").rglob("*.py"):
+        layer = file.relative_to(ROOT / "ekmp_ros").parts[0]
+        for name in imports(file):
+            assert layer == "nodes" or not (name[0] in ROS or name[0].endswith("_msgs")), file
+            if layer in ABOVE and name[0] == "ekmp_ros":
+                assert name[1] not in ABOVE[layer] | DOORS, file
+
+
+def test_every_public_name_exists():
+    assert all(getattr(ekmp_ros, name).__doc__ for name in ekmp_ros.__all__)

@@ -1,0 +1,136 @@
+import os
+import sysconfig
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracle import Oracle, curve
+
+import ekmp_ros as ekmp
+from ekmp_ros.constraints import ToolSpeed
+from ekmp_ros.constraints.collision import Collision
+from ekmp_ros.robot import body
+from ekmp_ros.trajectory import States
+from support import finite_differences, outside_data
+
+BOX = '<collision><origin xyz="{}"/><geometry><box size="{}"/></geometry></collision>'
+JOINT = """<joint name="{}" type="{}"><parent link="{}"/><child link="{}"/>
+<origin xyz="{}" rpy="0 0 0.2"/><axis xyz="{}"/><limit lower="{}" upper="{}" velocity="1" effort="1"/></joint>"""
+# A slide, two oblique hinges, a mesh and a finger.
+GANTRY = f"""<robot name="gantry"><link name="floor"/><link name="cart"/><link name="tip"/>
+<link name="boom">{BOX.format("0.15 0 0", "0.3 0.04 0.04")}</link>
+<link name="hand"><collision><geometry><mesh filename="hand.stl"/></geometry></collision></link>
+<link name="finger">{BOX.format("0.03 0 0", "0.06 0.01 0.01")}</link>
+{JOINT.format("rail", "prismatic", "floor", "cart", "0 0 0.2", "1 0 0", -0.5, 0.5)}
+{JOINT.format("swing", "revolute", "cart", "boom", "0 0 0.1", "0 0.6 0.8", -2, 2)}
+{JOINT.format("wrist", "continuous", "boom", "hand", "0.35 0 0", "0 -1 0", 0, 0)}
+{JOINT.format("grip", "prismatic", "hand", "finger", "0.05 0 0", "0 1 0", 0, 0.08)}
+{JOINT.format("mount", "fixed", "hand", "tip", "0.1 0 0", "0 0 1", 0, 0)}</robot>"""
+
+
+@pytest.fixture
+def gantry(tmp_path):
+    corners = ["0 0 0", "0.05 0 0", "0 0.05 0", "0 0 0.05"]
+    faces = ("".join(f"vertex {v}\n" for v in corners if v != other) for other in corners)
+    facets = "".join(f"facet normal 0 0 0\nouter loop\n{face}endloop\nendfacet\n" for face in faces)
+    (tmp_path / "hand.stl").write_text(f"solid hand\n{facets}endsolid hand\n")
+    (tmp_path / "gantry.urdf").write_text(GANTRY)
+    return tmp_path / "gantry.urdf"
+
+
+def goes_round_a_ball(robot, oracle, first, last):
+    times = np.linspace(0, 3, 200)
+    path = np.add(first, np.outer((1 - np.cos(np.pi * times / 3)) / 2, np.subtract(last, first)))
+    skill = ekmp.learn([ekmp.Demonstration(robot.joint_names, times, path)], robot)
+    ball = ekmp.Obstacle("sphere", robot.tool_pose(path[100])[0], radius=0.05)
+    request = ekmp.Request(ekmp.Waypoint(first), ekmp.Waypoint(last), obstacles=[ball], time_budget=60)
+    result = ekmp.Planner(robot).plan(skill, request)
+    assert result, result.message
+    assert np.allclose(robot.tool_pose(path[50])[0], oracle.tool(path[50]).translation)
+    assert oracle.collides(path, [ball])
+    assert not oracle.collides(curve(result.trajectory)(np.linspace(0, result.trajectory.duration, 500)), [ball])
+    return skill
+
+
+def test_any_serial_chain_works_and_its_skills_refuse_the_gen3(gantry, planner):
+    robot, oracle = ekmp.Robot.from_urdf(gantry, tool_link="tip"), Oracle(gantry, "tip")
+    q = np.random.default_rng(0).uniform(-0.5, 0.5, (5, 3))
+    assert np.allclose(robot.native.tool(q).jacobian, [oracle.jacobian(row) for row in q])
+    speed = ToolSpeed(1.0)
+    numeric = finite_differences(lambda x: speed.values(robot, States(x, q[::-1], q)), q)
+    assert np.allclose(speed.jacobian(robot, States(q, q[::-1], q))[:, :, 0], numeric, atol=1e-6)
+    skill = goes_round_a_ball(robot, oracle, [-0.3, -0.8, 0], [0.3, 0.8, 0.5])
+    with pytest.raises(ekmp.InputError, match="the skill is for the joints rail, swing, wrist"):
+        planner.plan(skill)
+
+
+def test_a_finger_counts_at_every_opening(gantry):
+    robot, oracle = ekmp.Robot.from_urdf(gantry, tool_link="tip"), Oracle(gantry, "finger")
+    for opening in np.linspace(0, 0.08, 7):
+        tip = oracle.tool([0, 0, 0, opening]).act(np.array([0.06, 0.005, 0.005]))
+        assert Collision(robot, [ekmp.Obstacle("sphere", tip, radius=1e-4)], 0).touching(np.zeros(3))
+
+
+def test_fits_are_cached_until_a_mesh_changes(gantry, monkeypatch, tmp_path):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    fits, fit = [], body._fit
+    monkeypatch.setattr(body, "_fit", lambda description: fits.append(1) or fit(description))
+    first, second = (ekmp.Robot.from_urdf(gantry, tool_link="tip") for _ in range(2))
+    assert len(fits) == 1
+    assert np.array_equal(first.body.spheres, second.body.spheres)
+    (cache,) = (tmp_path / "ekmp/robots").iterdir()
+    cache.write_text(cache.read_text().replace("0.0", "0.1", 1))
+    ekmp.Robot.from_urdf(gantry, tool_link="tip")
+    mesh = gantry.parent / "hand.stl"
+    mesh.write_text(mesh.read_text().replace("0.05", "0.06"))
+    ekmp.Robot.from_urdf(gantry, tool_link="tip")
+    assert len(fits) == 3
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "links", "message"),
+    [
+        ("", "", {}, "has several ends"),
+        ("", "", {"tool_link": "tipp"}, "Did you mean 'tip'"),
+        ("", "", {"tool_link": "tip", "base_link": "cart"}, "the base link 'cart' moves"),
+        ("hand.stl", "package://nowhere/hand.stl", {"tool_link": "tip"}, "is missing; source"),
+        ('velocity="1"', 'velocity="0"', {"tool_link": "tip"}, "needs a <limit>"),
+        ("</robot>", "", {}, "is not XML"),
+        ('child link="cart"', 'child link="x"', {}, "is not a valid URDF"),
+        ("0.3 0.04 0.04", "long", {"tool_link": "tip"}, "malformed|not a valid URDF"),
+    ],
+)
+def test_a_bad_urdf_gets_a_clear_error(gantry, old, new, links, message):
+    gantry.write_text(GANTRY.replace(old, new))
+    with pytest.raises(ekmp.InputError, match=f"gantry.urdf: .*({message})"):
+        ekmp.Robot.from_urdf(gantry, **links)
+
+
+def test_kinovas_own_urdf_gives_the_gen3(robot):
+    file = outside_data("gen3/gen3.urdf")
+    fitted = ekmp.Robot.from_urdf(file)
+    assert np.array_equal(fitted.acceleration_limits, robot.acceleration_limits)
+    goes_round_a_ball(fitted, Oracle(file), [-1, 0.6, 3, -1.5, 0, -0.7, 0], [1, 0.6, 3, -1.5, 0, -0.7, 0])
+
+
+@pytest.mark.parametrize(
+    ("file", "tool", "pose"),
+    [
+        ("ur_description/urdf/ur5_robot.urdf", "tool0", [-1.0, 1.4, -1.9, -1.57, 0]),
+        ("panda_description/urdf/panda.urdf", "panda_hand_tcp", [0.1, 0, -1.9, 0, 2.0, 0.8]),
+    ],
+)
+def test_a_ur5_and_a_panda(file, tool, pose):
+    share = Path(os.environ.get("EKMP_TEST_ROBOTS", Path(sysconfig.get_path("purelib"), "cmeel.prefix/share")))
+    urdf = share / "example-robot-data/robots" / file
+    if not urdf.exists():
+        pytest.skip("example-robot-data is not installed")
+    robot, oracle = ekmp.Robot.from_urdf(urdf, tool_link=tool), Oracle(urdf, tool, [share])
+    goes_round_a_ball(robot, oracle, [-0.9, *pose], [0.9, *pose])
+    # Wherever the real geometry of two links that are not neighbours touches, so must the spheres.
+    dof, collision = len(robot.joint_names), Collision(robot, [], 0)
+    pairs = [(a, b) for b in range(oracle.model.njoints) for a in range(min(b, dof) - 1)]
+    poses = np.random.default_rng(1).uniform(*robot.position_limits, (150, dof))
+    free = [q for q in poses if collision.touching(q) is None]
+    assert len(free) > 30
+    assert not oracle.collides(free, [], pairs)

@@ -1,0 +1,143 @@
+import numpy as np
+import pytest
+from scipy.optimize import nnls
+
+import ekmp_ros as ekmp
+from ekmp_ros.solver import qp
+from ekmp_ros.solver.kernels import Kernel
+from ekmp_ros.solver.kmp import Kmp, Reference
+from ekmp_ros.solver.paper import Paper
+from ekmp_ros.solver.problem import Pin, Problem, Rows, Samples
+from ekmp_ros.solver.sqp import Sqp
+from support import BALL, sweep
+
+KERNELS = [Kernel(0.15), Kernel(0.15, period=1.3)]
+
+
+def primitive(kernel):
+    """Return a KMP of an arc in the plane."""
+    s = np.linspace(0, 1, 25)
+    mean = np.column_stack([np.cos(3 * s), np.sin(3 * s), -3 * np.sin(3 * s), 3 * np.cos(3 * s)])
+    roots = np.random.default_rng(0).normal(0, 0.1, (25, 4, 4))
+    covariance = roots @ roots.transpose(0, 2, 1) + np.diag([0.01, 0.01, 1, 1])
+    return Kmp(Reference(mean, covariance), kernel, 0.01)
+
+
+class Ceiling:
+    """y + 0.3 x^2 <= 0.8, which the arc breaks."""
+
+    def linearise(self, times, states):
+        x, y = states.position.T
+        gradient = np.zeros((len(times), 3, 2))
+        gradient[:, 0] = np.column_stack([0.6 * x, np.ones_like(y)])
+        near = np.flatnonzero(y > 0.5)[::4]
+        margin = np.full(len(near), 0.02)
+        return Rows(near, gradient[near], -np.inf * margin, (0.8 - y - 0.3 * x**2)[near], margin)
+
+
+def hill(q):
+    cost = np.exp(-((q - [0.6, 0.6]) ** 2).sum(1) / 0.1)
+    return cost, -20 * (q - [0.6, 0.6]) * cost[:, None]
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_kernel_derivatives_match_finite_differences(kernel):
+    a, b, h = np.linspace(0, 1, 9), np.array([0.2, 0.55]), 1e-6
+    numeric = (kernel.derivatives(a + h, b, 3) - kernel.derivatives(a - h, b, 3)) / (2 * h)
+    assert np.allclose(kernel.derivatives(a, b, 4)[1:], numeric, rtol=1e-5, atol=1e-5)
+    gram = kernel.gram(a, a, 3).reshape(27, 27)
+    assert np.allclose(gram, gram.T)
+    assert np.linalg.eigvalsh(gram).min() > -1e-8
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_the_features_give_the_vanilla_kmp(kernel):
+    kmp = primitive(kernel)
+    by_kernel = np.tensordot(kernel.gram(kmp.grid, kmp.reference.phases, 2), kmp.gamma, 2)
+    assert np.allclose(kmp.grid_features[0] @ kmp.weights, by_kernel[:, 0], atol=2e-4)
+
+
+@pytest.mark.parametrize("constrained", [False, True])
+def test_the_kernelised_update_equals_the_one_in_weight_space(constrained):
+    kernel = KERNELS[1]
+    kmp, weight = primitive(kernel), 30.0
+    problem = Problem(kmp, kmp.origin, 1.0, 0.0, [Pin(0.0, 2, np.zeros(2))], [])
+    samples = Samples(kmp.grid, kmp.grid_features)
+    method = Paper(problem, samples, kmp.stiffness)
+    terms = [Ceiling()]
+    if not constrained:
+        terms[0].linearise = lambda t, s: Rows(*(x[:0] for x in Ceiling().linearise(t, s)))
+    steps = list(method.iterate(terms, hill, weight, 6, 1e-12))
+
+    # A periodic kernel is exactly a Fourier series, which gives explicit features.
+    grid, frequency = np.arange(128) * 1.3 / 128, 2 * np.pi / 1.3 * np.arange(16)
+    power = np.fft.rfft(kernel.derivatives(grid, np.zeros(1), 0)[0, :, 0]).real[:16] / 64
+    power[0] /= 2
+
+    def theta(phases, order):
+        angle = np.outer(phases, frequency) + order * np.pi / 2
+        phi = np.tile(np.sqrt(np.abs(power)) * frequency**order, 2) * np.hstack([np.cos(angle), np.sin(angle)])
+        return np.array([np.kron(row, np.eye(2)) for row in phi])
+
+    phi = np.concatenate([theta(kmp.reference.phases, order) for order in (0, 1)], axis=1)
+    hessian = np.einsum("nia,nij,njb->ab", phi, kmp.precision, phi) + 0.01 * np.eye(64)
+    pull = np.einsum("nia,nij,nj->a", phi, kmp.precision, kmp.target)
+    w, positions, pin = np.linalg.solve(hessian, pull), theta(kmp.grid, 0), theta([0.0], 2)[0]
+    for step in steps:
+        q = positions @ w + kmp.origin
+        assert np.allclose(q, step.states.position, atol=2e-4 if constrained else 1e-6)
+        gradient = hessian @ w - pull + weight * np.einsum("nia,ni->a", positions, hill(q)[1])
+        rows = terms[0].linearise(kmp.grid, step.states._replace(position=q))
+        g = np.vstack([pin, -pin, -np.einsum("nia,ni->na", positions[rows.samples], rows.gradient[:, 0])])
+        values = np.concatenate([pin @ w + 1e-6, -pin @ w + 1e-6, rows.upper - rows.margin])
+        # The least change to the gradient step that keeps the linearised constraints.
+        free = -gradient / method.beta
+        system = np.vstack([g.T, -(values + g @ free)])
+        residual = system @ nnls(system, np.eye(65)[-1], maxiter=1000)[0] - np.eye(65)[-1]
+        w = w + free - residual[:-1] / residual[-1]
+    assert np.abs(steps[-1].states.position - steps[0].states.position).max() > 0.05
+
+
+def test_the_stopping_rule_ends_a_run():
+    kmp = primitive(KERNELS[0])
+    problem = Problem(kmp, kmp.origin, 1.0, 0.0, [Pin(0.0, 0, np.array([1.0, 0.1]))], [])
+    lengths = [
+        len(list(Paper(problem, problem.knots(), kmp.stiffness).iterate([Ceiling()], hill, 0, 30, epsilon)))
+        for epsilon in (1e-12, 1e3)
+    ]
+    assert lengths == [31, 2]
+
+
+def test_a_beta_below_the_stability_limit_is_reported(skill):
+    def plan(share):
+        paper = ekmp.PaperSettings(beta=share * skill.kmp.stiffness, iterations=60)
+        return ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(skill, sweep(duration=6))
+
+    assert plan(0.6)
+    assert plan(0.1).status == ekmp.Status.DIVERGED
+    assert f"below the stable {skill.kmp.stiffness / 2:.4g}" in plan(0.1).message
+
+
+def test_too_few_iterations_are_no_success(skill):
+    paper = ekmp.PaperSettings(iterations=1, obstacle_weight=1e-3)
+    result = ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(skill, sweep(obstacles=[BALL]))
+    assert result.status == ekmp.Status.NOT_CONVERGED
+    assert result.trajectory is None
+
+
+def test_sqp_keeps_its_pins_exactly_and_reaches_a_curved_constraint():
+    kmp = primitive(KERNELS[0])
+    pins = [Pin(0.0, 0, np.array([1.0, -0.2])), Pin(0.0, 1, np.zeros(2))]
+    problem = Problem(kmp, kmp.origin, 2.0, 0.0, pins, [])
+    *_, last = Sqp(problem, problem.knots()).descend([Ceiling()])
+    assert last.breach == 0
+    assert np.allclose([last.states.position[0], last.states.velocity[0]], [[1, -0.2], [0, 0]], atol=1e-9)
+    assert 0.7 < last.states.position[:, 1].max() < 0.81
+
+
+@pytest.mark.parametrize("back_end", ["daqp", "osqp"])
+def test_least_distance_with_equalities_and_contradictions(back_end):
+    rows, inf = np.array([[1.0, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, 1]]), np.inf
+    bounds = np.array([2.0, -1, 3, -inf]), np.array([2.0, inf, inf, 1])
+    y = qp.least_distance(rows, *bounds, np.full(4, 1e-3), back_end)
+    assert np.allclose(y, [2, 0, 2], atol=5e-3)
