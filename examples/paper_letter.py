@@ -36,7 +36,9 @@ def generated_takes() -> list[ekmp.Demonstration]:
     random, times = np.random.default_rng(0), np.linspace(0, DURATION, 200)
     strokes = [(8, 8), (1, 9), (-7, 5), (-9, -2), (-5, -8), (3, -9), (8, -4), (6, -1), (0, -1)]
     moments = [0, 0.25, 0.5, 0.7, 0.9, 1.1, 1.35, 1.6, DURATION]
-    letters = (CubicSpline(moments, random.normal(strokes, 0.6), bc_type="clamped") for _ in range(5))
+    letters = (
+        CubicSpline(moments, random.normal(strokes, 0.6), bc_type="clamped") for _ in range(5)
+    )
     return [ekmp.Demonstration(["x1", "x2"], times, letter(times)) for letter in letters]
 
 

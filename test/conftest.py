@@ -9,7 +9,11 @@ from ekmp_ros.nodes import local_system
 
 local_system.isolate()  # before any test can start ROS
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 

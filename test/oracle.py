@@ -45,7 +45,9 @@ class Oracle:
         self.model = pin.buildModelFromUrdf(str(urdf))
         self.data = self.model.createData()
         folders = [str(folder) for folder in (urdf.parent, *packages)]
-        self.links = pin.buildGeomFromUrdf(self.model, str(urdf), pin.COLLISION, package_dirs=folders)
+        self.links = pin.buildGeomFromUrdf(
+            self.model, str(urdf), pin.COLLISION, package_dirs=folders
+        )
         self.frame = self.model.getFrameId(tool)
 
     def packed(self, q):
@@ -76,7 +78,10 @@ class Oracle:
             for link in range(len(joints)):
                 scene.addCollisionPair(pin.CollisionPair(link, index))
         state = scene.createData()
-        return any(pin.computeCollisions(self.model, self.data, scene, state, self.packed(q), True) for q in path)
+        return any(
+            pin.computeCollisions(self.model, self.data, scene, state, self.packed(q), True)
+            for q in path
+        )
 
     def slack(self, item, q, v, a):
         """Return by how much one state keeps a constraint."""
@@ -86,13 +91,17 @@ class Oracle:
             case c.ToolHalfSpace():
                 return item.normal @ p - item.offset
             case c.ToolPlane():
-                return item.tolerance - abs(item.normal @ p - item.offset) / np.linalg.norm(item.normal)
+                return item.tolerance - abs(item.normal @ p - item.offset) / np.linalg.norm(
+                    item.normal
+                )
             case c.ToolLine():
                 return item.tolerance - np.linalg.norm(np.cross(p - item.position, item.direction))
             case c.ToolInSphere():
                 return item.radius - np.linalg.norm(p - item.position)
             case c.ToolInBox():
-                return (item.size / 2 - abs(rotation(item.orientation).T @ (p - item.position))).min()
+                return (
+                    item.size / 2 - abs(rotation(item.orientation).T @ (p - item.position))
+                ).min()
             case c.ToolTilt():
                 return item.max_angle - np.arccos(np.clip(item.direction @ r @ item.axis, -1, 1))
             case c.ToolOrientation():
@@ -123,8 +132,13 @@ class Oracle:
         if request.start.position is not None:
             assert np.array_equal(trajectory.positions[0], request.start.position)
         for waypoint, row in ((request.start, 0), (request.goal, -1)):
-            assert (trajectory.velocities[row] == (0 if waypoint.velocity is None else waypoint.velocity)).all()
-        vias = [(via.phase * end if via.time is None else via.time, via) for via in request.via_points]
+            assert (
+                trajectory.velocities[row]
+                == (0 if waypoint.velocity is None else waypoint.velocity)
+            ).all()
+        vias = [
+            (via.phase * end if via.time is None else via.time, via) for via in request.via_points
+        ]
         for time, waypoint in [*vias, (end, request.goal)]:
             self._meets(waypoint, motion(time), motion(time, 1))
         for item in request.constraints:
@@ -133,7 +147,9 @@ class Oracle:
                 assert self.slack(item, motion(t), motion(t, 1), motion(t, 2)) >= -SLACK, (item, t)
         assert not self.collides(motion(times), request.obstacles)
         # Our own URDF's spheres make some fourteen thousand pairs.
-        assert not self.collides(motion(times[:: 1 if self.links.ngeoms < 20 else 40]), [], SELF_PAIRS)
+        assert not self.collides(
+            motion(times[:: 1 if self.links.ngeoms < 20 else 40]), [], SELF_PAIRS
+        )
 
     def _meets(self, waypoint, q, v):
         pose = self.tool(q)

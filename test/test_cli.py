@@ -51,7 +51,9 @@ def test_a_plan_is_written_as_json_csv_and_a_picture(folder):
     content = result(folder, "good")
     assert (content["status"], content["joint_names"]) == ("SUCCESS", JOINTS)
     columns = [content[key] for key in ("times", "positions", "velocities", "accelerations")]
-    assert np.array_equal(np.loadtxt("out/good.csv", delimiter=",", skiprows=1), np.column_stack(columns))
+    assert np.array_equal(
+        np.loadtxt("out/good.csv", delimiter=",", skiprows=1), np.column_stack(columns)
+    )
     assert np.array_equal(ekmp.load_demonstration("out/good.csv").positions, content["positions"])
     assert is_a_picture("out/good.png")
 
@@ -62,13 +64,26 @@ def test_every_request_gets_a_result_and_the_worst_sets_the_status(folder, capsy
     assert "positions" not in result(folder, "blocked")
     assert is_a_picture("out/blocked.png")
     assert plan("typo.json", "absent.json", "blocked.json") == 2
-    assert result(folder, "typo")["status"] == result(folder, "absent")["status"] == "INVALID_REQUEST"
+    assert (
+        result(folder, "typo")["status"] == result(folder, "absent")["status"] == "INVALID_REQUEST"
+    )
     assert "typo.json: unknown key 'obstacle'. Did you mean 'obstacles'?" in capsys.readouterr().err
 
 
 def test_the_robot_and_scene_options_reach_the_planner(folder, robot):
     scene = ROOT / "examples/scene.yaml"
-    assert plan("good.json", "--scene", str(scene), "--velocity-scale", "0.2", "--gripper", "robotiq_2f_85") == 0
+    assert (
+        plan(
+            "good.json",
+            "--scene",
+            str(scene),
+            "--velocity-scale",
+            "0.2",
+            "--gripper",
+            "robotiq_2f_85",
+        )
+        == 0
+    )
     content = result(folder, "good")
     assert np.abs(content["velocities"] / robot.velocity_limits).max() <= 0.2
     tool = robot.with_gripper("robotiq_2f_85").tool_pose(content["positions"])[0]

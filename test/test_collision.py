@@ -9,7 +9,10 @@ from ekmp_ros.trajectory import States
 from support import GOAL, JOINTS, START, finite_differences
 
 RANDOM = np.random.default_rng(0)
-SCENE = [ekmp.Obstacle(position=RANDOM.uniform([-0.7, -0.7, 0.3], 0.8), **random_shape(RANDOM)) for _ in range(25)]
+SCENE = [
+    ekmp.Obstacle(position=RANDOM.uniform([-0.7, -0.7, 0.3], 0.8), **random_shape(RANDOM))
+    for _ in range(25)
+]
 Q = RANDOM.uniform(-2, 2, (300, 7))
 
 
@@ -24,8 +27,12 @@ def test_distances_agree_with_pinocchios_library(robot):
         shape, place = solid(obstacle)
         point = obstacle.position + RANDOM.choice([-0.3, 0.3], 3) * RANDOM.uniform(0.6, 1, 3)
         query = coal.DistanceRequest(), coal.DistanceResult()
-        expected = coal.distance(coal.Sphere(0.01), pose(point), shape, pose(place.rotation, place.translation), *query)
-        assert Collision(robot, [obstacle], 0).distances(point)[0] == pytest.approx(expected + 0.01, abs=1e-5)
+        expected = coal.distance(
+            coal.Sphere(0.01), pose(point), shape, pose(place.rotation, place.translation), *query
+        )
+        assert Collision(robot, [obstacle], 0).distances(point)[0] == pytest.approx(
+            expected + 0.01, abs=1e-5
+        )
 
 
 def test_the_broad_phase_loses_nothing(robot):
@@ -33,8 +40,13 @@ def test_the_broad_phase_loses_nothing(robot):
     every = collision.distances(spheres[..., :3]).reshape(len(Q), -1) - spheres[..., 3] - 0.02
     gaps = [every.min(1)]
     for inner, outer in robot.body.pairs:
-        a, b = spheres[:, robot.body.owners == inner, None], spheres[:, None, robot.body.owners == outer]
-        gaps.append((np.linalg.norm(a[..., :3] - b[..., :3], axis=3) - a[..., 3] - b[..., 3]).min((1, 2)))
+        a, b = (
+            spheres[:, robot.body.owners == inner, None],
+            spheres[:, None, robot.body.owners == outer],
+        )
+        gaps.append(
+            (np.linalg.norm(a[..., :3] - b[..., :3], axis=3) - a[..., 3] - b[..., 3]).min((1, 2))
+        )
     assert np.allclose(collision.scene.nearest(Q)[0]["distance"], np.min(gaps, axis=0))
 
 

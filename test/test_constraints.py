@@ -33,8 +33,15 @@ CONSTRAINTS = [
     c.JointLinear([0, 1, 0, 1, 0, 0, 0], lower=-0.8, upper=-0.8, phase=(0.3, 0.7)),
     c.JointLinear(np.eye(7)[1], np.eye(7)[0], upper=0.8),
     c.FunctionConstraint(lambda q, v: q[1] - 0.6 + q[0] ** 2 * 0.1 - v[0] ** 2),
-    c.FunctionConstraint(lambda q, v: np.sin(q[4]) - 0.3, equality=True, time=(2.5, 3.5), lipschitz=(1, 0)),
-    c.FunctionConstraint(lambda q, v: v[0] ** 2 - 0.04, lambda q, v: (0 * q, 2 * v * np.eye(7)[0]), equality=True, time=3),
+    c.FunctionConstraint(
+        lambda q, v: np.sin(q[4]) - 0.3, equality=True, time=(2.5, 3.5), lipschitz=(1, 0)
+    ),
+    c.FunctionConstraint(
+        lambda q, v: v[0] ** 2 - 0.04,
+        lambda q, v: (0 * q, 2 * v * np.eye(7)[0]),
+        equality=True,
+        time=3,
+    ),
 ]
 INTERNAL = [RobotLimits(), PositionTarget(POSITION), OrientationTarget(TURNED)]
 
@@ -52,10 +59,14 @@ def test_jacobians_match_finite_differences(constraint, robot):
 
 
 @pytest.mark.parametrize(
-    "constraint", [item for item in CONSTRAINTS if getattr(item, "lipschitz", True) is not None], ids=kind
+    "constraint",
+    [item for item in CONSTRAINTS if getattr(item, "lipschitz", True) is not None],
+    ids=kind,
 )
 def test_no_value_changes_faster_than_its_rate(constraint, robot):
-    trajectory = ekmp.Trajectory(JOINTS, np.arange(30.0), *np.random.default_rng(1).normal(size=(3, 30, 7)))
+    trajectory = ekmp.Trajectory(
+        JOINTS, np.arange(30.0), *np.random.default_rng(1).normal(size=(3, 30, 7))
+    )
     values = constraint.values(robot, trajectory(np.linspace(0, 29, 29 * 200 + 1)))
     binding = constraint.band(robot).binding
     slopes = np.abs(np.diff(values[:, :binding], axis=0)).reshape(29, 200, -1).max(1) * 200
@@ -76,7 +87,9 @@ def test_each_holds_with_both_methods(constraint, method, planner, skill, oracle
 def swing(peak):
     """Return one segment whose ends are alike, and which swings joint 2 by `peak` between."""
     velocities = np.outer([1, -1], np.eye(7)[1]) * peak * 3.2 / 0.01
-    return ekmp.Trajectory(JOINTS, np.array([0, 0.01]), np.array([START] * 2), velocities, np.zeros((2, 7)))
+    return ekmp.Trajectory(
+        JOINTS, np.array([0, 0.01]), np.array([START] * 2), velocities, np.zeros((2, 7))
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +115,9 @@ def test_the_proof_finds_a_narrow_breach_off_centre(robot):
 
 def test_a_motion_may_begin_and_end_exactly_on_a_bound(robot, planner, skill, oracle):
     floor = c.ToolHalfSpace([0, 0, 1], robot.tool_pose(START)[0][2])
-    request = sweep(goal=ekmp.Waypoint(tool_position=[0.45, -0.4, floor.offset]), constraints=[floor])
+    request = sweep(
+        goal=ekmp.Waypoint(tool_position=[0.45, -0.4, floor.offset]), constraints=[floor]
+    )
     oracle.verify(request, planner.plan(skill, request).trajectory)
 
 

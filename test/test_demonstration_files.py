@@ -82,7 +82,12 @@ def clean():
 def assert_same_skill(take, clean, tolerance=1e-6):
     skill, phases = ekmp.learn([take]), np.linspace(0, 1, 50)
     assert skill.duration == pytest.approx(clean.duration, abs=10 * tolerance)
-    assert np.abs(skill(phases * skill.duration).position - clean(phases * clean.duration).position).max() < tolerance
+    assert (
+        np.abs(
+            skill(phases * skill.duration).position - clean(phases * clean.duration).position
+        ).max()
+        < tolerance
+    )
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -95,7 +100,9 @@ def test_jitter_and_short_dropouts_change_little(load, clean):
     kept = (np.arange(len(T)) % 100) < 90
     gappy = Q.copy()
     gappy[::17, 2] = np.nan
-    assert_same_skill(load(table(columns=(times[kept], gappy[kept])).replace("nan", "")), clean, 0.015)
+    assert_same_skill(
+        load(table(columns=(times[kept], gappy[kept])).replace("nan", "")), clean, 0.015
+    )
 
 
 def test_a_guessed_unit_and_a_skipped_row_are_reported(load, caplog):
@@ -109,14 +116,29 @@ def test_a_guessed_unit_and_a_skipped_row_are_reported(load, caplog):
     [
         (table(JOINTS, (Q,)), "no time column; give --rate", {"rate": 100}),
         (table(["time", *"abcdefg"]), "nothing for joint_1.*--joints", {"joints": list("abcdefg")}),
-        (table(["time", *(f"q{n}" for n in range(7))]), "--joints", {"joints": [f"q{n}" for n in range(7)]}),
-        (edited(lambda rows: rows[1:]), "no header.*--joints", {"joints": list("2345678"), "time_column": "1"}),
         (
-            table(["time", *(f"{side}_{joint}" for side in ("left", "right") for joint in JOINTS)], (T, Q, -Q)),
+            table(["time", *(f"q{n}" for n in range(7))]),
+            "--joints",
+            {"joints": [f"q{n}" for n in range(7)]},
+        ),
+        (
+            edited(lambda rows: rows[1:]),
+            "no header.*--joints",
+            {"joints": list("2345678"), "time_column": "1"},
+        ),
+        (
+            table(
+                ["time", *(f"{side}_{joint}" for side in ("left", "right") for joint in JOINTS)],
+                (T, Q, -Q),
+            ),
             "could be 'left_joint_1' or 'right_joint_1'.*--joints",
             {"joints": [f"left_{joint}" for joint in JOINTS]},
         ),
-        (table(["log time", "send time", *JOINTS], (2 * T, T, Q)), "--time-column", {"time_column": "send time"}),
+        (
+            table(["log time", "send time", *JOINTS], (2 * T, T, Q)),
+            "--time-column",
+            {"time_column": "send time"},
+        ),
     ],
     ids=range(6),
 )
@@ -157,11 +179,32 @@ def test_an_unusable_file_is_named_with_the_cause(content, message, load):
         load(content)
 
 
-JUNK = st.sampled_from([b"", b",", b";", b"\n", b'"', b"\0", b"\xff", b"nan", b"1e999", b"1e308", b"-", b"99:99", b"time"])
+JUNK = st.sampled_from(
+    [
+        b"",
+        b",",
+        b";",
+        b"\n",
+        b'"',
+        b"\0",
+        b"\xff",
+        b"nan",
+        b"1e999",
+        b"1e308",
+        b"-",
+        b"99:99",
+        b"time",
+    ]
+)
 
 
 @settings(max_examples=150)
-@given(edits=st.lists(st.tuples(st.integers(0, 2500), st.integers(0, 40), JUNK | st.binary(max_size=6)), max_size=6))
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(0, 2500), st.integers(0, 40), JUNK | st.binary(max_size=6)),
+        max_size=6,
+    )
+)
 def test_a_damaged_table_is_read_or_refused_and_nothing_else(edits, load):
     content = table(columns=(T[::20], Q[::20])).encode()
     for place, length, junk in edits:
@@ -177,17 +220,29 @@ def write_bag(path, topics=("/joint_states",), *, stamped=True):
     from rosbags.typesys import Stores, get_typestore
 
     first = path.suffix == ".bag"
-    store, kind = get_typestore(Stores.ROS1_NOETIC if first else Stores.LATEST), "sensor_msgs/msg/JointState"
+    store, kind = (
+        get_typestore(Stores.ROS1_NOETIC if first else Stores.LATEST),
+        "sensor_msgs/msg/JointState",
+    )
     plugin = rosbag2.StoragePlugin.MCAP if "mcap" in path.name else rosbag2.StoragePlugin.SQLITE3
     random = np.random.default_rng(0)
-    with rosbag1.Writer(path) if first else rosbag2.Writer(path, version=8, storage_plugin=plugin) as writer:
+    with (
+        rosbag1.Writer(path)
+        if first
+        else rosbag2.Writer(path, version=8, storage_plugin=plugin) as writer
+    ):
         for sign, topic in zip((1, -1), topics, strict=False):
             connection = writer.add_connection(topic, kind, typestore=store)
             for time, q in zip(T, sign * Q, strict=True):
                 nanoseconds, order = EPOCH * 10**9 + round(time * 1e9), random.permutation(7)
-                stamp = store.types["builtin_interfaces/msg/Time"](*divmod(nanoseconds * stamped, 10**9))
+                stamp = store.types["builtin_interfaces/msg/Time"](
+                    *divmod(nanoseconds * stamped, 10**9)
+                )
                 header = store.types["std_msgs/msg/Header"](*[0] * first, stamp, "")
-                for names, values in (([JOINTS[i] for i in order], q[order]), (["finger_joint"], np.ones(1))):
+                for names, values in (
+                    ([JOINTS[i] for i in order], q[order]),
+                    (["finger_joint"], np.ones(1)),
+                ):
                     message = store.types[kind](header, names, values, np.zeros(0), np.zeros(0))
                     serialise = store.serialize_ros1 if first else store.serialize_cdr
                     writer.write(connection, nanoseconds, serialise(message, kind))

@@ -7,11 +7,18 @@ from support import ROOT, outside_data
 
 
 @pytest.mark.parametrize(
-    ("script", "takes"), [("paper_letter", None), ("paper_letter", "demos/letter_g"), ("paper_gen3", None)]
+    ("script", "takes"),
+    [("paper_letter", None), ("paper_letter", "demos/letter_g"), ("paper_gen3", None)],
 )
 def test_the_papers_experiments(script, takes, tmp_path):
     files = sorted(outside_data(takes).glob("*.csv")) if takes else []
-    command = [sys.executable, ROOT / f"examples/{script}.py", *files, "--picture", tmp_path / "a.png"]
+    command = [
+        sys.executable,
+        ROOT / f"examples/{script}.py",
+        *files,
+        "--picture",
+        tmp_path / "a.png",
+    ]
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
     assert ended.stdout.count("SUCCESS") == 2, ended.stderr
     assert (tmp_path / "a.png").stat().st_size > 50_000

@@ -14,8 +14,15 @@ from ekmp_ros.planning.task import Job
 from ekmp_ros.status import Refusal
 from support import BALL, GOAL, START, sweep
 
-VIAS = [Waypoint(tool_position=[0.48, 0.33, 0.27], time=0.8), Waypoint(tool_position=[0.5, -0.3, 0.4], phase=0.75)]
-WINDOWS = [c.ToolSpeed(0.3, time=(0, 0.9)), c.ToolHalfSpace([0, 0, 1], 0.25, phase=(0.2, 0.8)), c.ToolSpeed(0.9)]
+VIAS = [
+    Waypoint(tool_position=[0.48, 0.33, 0.27], time=0.8),
+    Waypoint(tool_position=[0.5, -0.3, 0.4], phase=0.75),
+]
+WINDOWS = [
+    c.ToolSpeed(0.3, time=(0, 0.9)),
+    c.ToolHalfSpace([0, 0, 1], 0.25, phase=(0.2, 0.8)),
+    c.ToolSpeed(0.9),
+]
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +87,10 @@ def test_a_small_offset_at_the_start_fades_and_a_large_one_is_refused(course, or
     faded = course.starting_at(near - 2 * np.pi * np.eye(7)[2], 0.01).trajectory
     assert np.allclose(faded.positions[0], near)
     oracle.verify(replace(course.job.request, start=Waypoint(faded.positions[0])), faded)
-    for start, blocked, status in ((START + 0.02, (), Status.NOT_AT_START), (START, (BALL,), Status.PATH_BLOCKED)):
+    for start, blocked, status in (
+        (START + 0.02, (), Status.NOT_AT_START),
+        (START, (BALL,), Status.PATH_BLOCKED),
+    ):
         with pytest.raises(Refusal) as refusal:
             among(course, *blocked).starting_at(start, 0.01)
         assert refusal.value.status == status

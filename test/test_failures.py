@@ -24,28 +24,60 @@ def at(position):
 
 
 PLAIN = [
-    ({"obstacles": at(HERE)}, Status.START_IN_COLLISION, r"0.00 s.*link is [\d.]+ mm inside obstacle 'crate'"),
+    (
+        {"obstacles": at(HERE)},
+        Status.START_IN_COLLISION,
+        r"0.00 s.*link is [\d.]+ mm inside obstacle 'crate'",
+    ),
     ({"start": Waypoint(FOLDED)}, Status.START_IN_COLLISION, r"link is [\d.]+ mm inside \w+_link"),
     ({"obstacles": at(THERE)}, Status.GOAL_IN_COLLISION, "goal .at 5.00 s.*'crate'"),
-    ({"goal": Waypoint(tool_position=THERE), "obstacles": at(THERE)}, Status.GOAL_IN_COLLISION, "bracelet_link"),
+    (
+        {"goal": Waypoint(tool_position=THERE), "obstacles": at(THERE)},
+        Status.GOAL_IN_COLLISION,
+        "bracelet_link",
+    ),
     (
         {"via_points": [Waypoint(tool_position=BALL.position, time=2)], "obstacles": [BALL]},
         Status.VIA_POINT_IN_COLLISION,
         r"via_points\[0\] .at 2.00 s",
     ),
-    ({"start": Waypoint(START + 2 * np.eye(7)[1])}, Status.START_OUTSIDE_LIMITS, "joint_2 exceeds its limit by 0.51 rad"),
-    ({"goal": Waypoint(GOAL - np.eye(7)[3])}, Status.TARGET_OUT_OF_REACH, "joint_4 exceeds its limit by 0.18 rad"),
-    ({"goal": Waypoint(tool_position=[1.2, 0, 0.3])}, Status.TARGET_OUT_OF_REACH, r"at least 0.29\d m beyond"),
+    (
+        {"start": Waypoint(START + 2 * np.eye(7)[1])},
+        Status.START_OUTSIDE_LIMITS,
+        "joint_2 exceeds its limit by 0.51 rad",
+    ),
+    (
+        {"goal": Waypoint(GOAL - np.eye(7)[3])},
+        Status.TARGET_OUT_OF_REACH,
+        "joint_4 exceeds its limit by 0.18 rad",
+    ),
+    (
+        {"goal": Waypoint(tool_position=[1.2, 0, 0.3])},
+        Status.TARGET_OUT_OF_REACH,
+        r"at least 0.29\d m beyond",
+    ),
     ({"duration": 0.3}, Status.DURATION_TOO_SHORT, "joint_1.* needs at least 1.27 s"),
     ({"constraints": [c.ToolSpeed(0.05)]}, Status.DURATION_TOO_SHORT, "the tool, to move by"),
-    ({"via_points": [Waypoint(velocity=[2] * 7, time=1)]}, Status.CONFLICTING_CONSTRAINTS, "velocity of joint_5"),
     (
-        {"via_points": [Waypoint(tool_position=[0.5, 0, 0.05], time=2)], "constraints": [c.ToolHalfSpace([0, 0, 1], 0.1)]},
+        {"via_points": [Waypoint(velocity=[2] * 7, time=1)]},
+        Status.CONFLICTING_CONSTRAINTS,
+        "velocity of joint_5",
+    ),
+    (
+        {
+            "via_points": [Waypoint(tool_position=[0.5, 0, 0.05], time=2)],
+            "constraints": [c.ToolHalfSpace([0, 0, 1], 0.1)],
+        },
         Status.CONFLICTING_CONSTRAINTS,
         r"at 2.00 s.*tool_half_space. is missed by 0.05 m",
     ),
     (
-        {"constraints": [c.ToolHalfSpace([0, 0, 1], 0.5, time=(1, 3)), c.ToolHalfSpace([0, 0, -1], -0.4, time=(2, 4))]},
+        {
+            "constraints": [
+                c.ToolHalfSpace([0, 0, 1], 0.5, time=(1, 3)),
+                c.ToolHalfSpace([0, 0, -1], -0.4, time=(2, 4)),
+            ]
+        },
         Status.CONFLICTING_CONSTRAINTS,
         "0.1 m apart at 2.00 s",
     ),
@@ -81,7 +113,9 @@ def test_each_failure_explains_itself(changes, status, message, planner, skill):
 def test_the_recommended_duration_works(planner, skill, monkeypatch):
     monkeypatch.setattr(clock, "perf_counter", lambda: 0.0)
     request = sweep(duration=0.5, obstacles=[BALL])
-    advice = re.search(r"A duration of ([\d.]+) s is long enough", planner.plan(skill, request).message)
+    advice = re.search(
+        r"A duration of ([\d.]+) s is long enough", planner.plan(skill, request).message
+    )
     assert planner.plan(skill, replace(request, duration=float(advice[1])))
 
 
@@ -89,16 +123,22 @@ def test_the_recommended_duration_works(planner, skill, monkeypatch):
 def test_the_time_budget_is_kept(method, planner, skill, monkeypatch):
     ticks = count()
     monkeypatch.setattr(clock, "perf_counter", lambda: next(ticks) * 0.01)
-    result = planner.plan(skill, sweep(obstacles=[*WALLS, LID], duration=5, time_budget=1, method=method))
+    result = planner.plan(
+        skill, sweep(obstacles=[*WALLS, LID], duration=5, time_budget=1, method=method)
+    )
     assert result.status == Status.TIMEOUT
     assert 0.9 < result.planning_time <= 1
-    assert re.search(r"in the best, \w+ is [\d.]+ mm inside obstacle \d .box. at [\d.]+ s", result.message)
+    assert re.search(
+        r"in the best, \w+ is [\d.]+ mm inside obstacle \d .box. at [\d.]+ s", result.message
+    )
 
 
 @pytest.mark.parametrize("method", ["sqp", "paper"])
 def test_planning_can_be_cancelled(method, planner, skill):
     polls = count()
-    result = planner.plan(skill, sweep(obstacles=[*WALLS, LID], method=method), lambda: next(polls) > 5)
+    result = planner.plan(
+        skill, sweep(obstacles=[*WALLS, LID], method=method), lambda: next(polls) > 5
+    )
     assert result.status == Status.CANCELLED
     assert next(polls) == 7
 
@@ -108,7 +148,9 @@ def test_the_check_stops_an_optimiser_that_overlooks_an_obstacle(planner, skill,
 
     monkeypatch.setattr(Task, "terms", property(lambda task: task.imposed))
     checks, checked = [], Search.checked
-    monkeypatch.setattr(Search, "checked", lambda *args: checks.append(checked(*args)) or checks[-1])
+    monkeypatch.setattr(
+        Search, "checked", lambda *args: checks.append(checked(*args)) or checks[-1]
+    )
     result = planner.plan(skill, sweep(obstacles=[BALL]), lambda: len(checks) >= 3)
     assert result.trajectory is None
     assert "inside obstacle 'ball'" in checks[0][1][0].message

@@ -22,15 +22,24 @@ def random_request(random, robot):
         options = [
             {"position": q},
             {"tool_position": position},
-            {"tool_position": position, "tool_orientation": Rotation.from_matrix(rotation).as_quat()},
+            {
+                "tool_position": position,
+                "tool_orientation": Rotation.from_matrix(rotation).as_quat(),
+            },
         ]
         return Waypoint(**options[random.integers(3)], **when)
 
     obstacles = []
     for _ in range(random.integers(5)):
-        position = robot.tool_pose(pose(random.uniform(0.3, 0.7)))[0] + [0, 0, random.uniform(0, 0.3)]
+        position = robot.tool_pose(pose(random.uniform(0.3, 0.7)))[0] + [
+            0,
+            0,
+            random.uniform(0, 0.3),
+        ]
         foil = {"shape": "box", "size": random.permutation([0.2, 0.2, 1e-4])}
-        obstacles.append(Obstacle(position=position, **(foil if random.random() < 0.4 else random_shape(random))))
+        obstacles.append(
+            Obstacle(position=position, **(foil if random.random() < 0.4 else random_shape(random)))
+        )
     window = {"phase": np.sort(random.uniform(0.15, 0.85, 2))}
     constraints = [
         c.ToolHalfSpace([0, 0, 1], random.uniform(0, 0.35), **window),
@@ -42,7 +51,10 @@ def random_request(random, robot):
     return Request(
         start=Waypoint(pose(0), random.normal(0, 0.2, 7) * random.integers(2)),
         goal=target(pose(1)),
-        via_points=[target(pose(share), phase=share) for share in random.uniform(0.1, 0.9, random.integers(2))],
+        via_points=[
+            target(pose(share), phase=share)
+            for share in random.uniform(0.1, 0.9, random.integers(2))
+        ],
         constraints=[item for item in constraints if random.random() < 0.3],
         obstacles=obstacles,
         duration=[None, random.uniform(1.3, 3), random.uniform(3, 8)][random.integers(3)],

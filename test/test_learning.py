@@ -71,7 +71,9 @@ def test_the_model_grows_to_keep_fine_detail_unless_overridden(skill):
 
 def test_the_regression_recovers_a_line_and_its_noise():
     phase = np.tile(np.linspace(0, 1, 200), 40)
-    values = np.column_stack([3 * phase, 0 * phase]) + np.random.default_rng(0).normal(0, 0.1, (8000, 2))
+    values = np.column_stack([3 * phase, 0 * phase]) + np.random.default_rng(0).normal(
+        0, 0.1, (8000, 2)
+    )
     mean, covariance = sliced(np.column_stack([phase, values]), 6).regress(np.array([0.25, 0.8]))
     assert np.allclose(mean, [[0.75, 0], [2.4, 0]], atol=0.02)
     assert np.allclose(covariance, 0.01 * np.eye(2), atol=0.002)
@@ -85,7 +87,9 @@ def test_a_periodic_skill_repeats_and_can_be_planned(planner):
     assert np.ptp(skill(times).position[:, 0]) == pytest.approx(0.7, abs=0.02)
     whole = ekmp.learn([shown], options=ekmp.LearningOptions(kernel="periodic"))
     for method in ("sqp", "paper"):
-        trajectory = planner.plan(whole, ekmp.Request(ekmp.Waypoint(START), method=method)).trajectory
+        trajectory = planner.plan(
+            whole, ekmp.Request(ekmp.Waypoint(START), method=method)
+        ).trajectory
         assert np.allclose(trajectory.positions[-1], START, atol=1e-4)
     apart = planner.plan(whole, ekmp.Request(ekmp.Waypoint(START), ekmp.Waypoint(GOAL)))
     assert "a periodic skill is in the same state" in apart.message
@@ -109,10 +113,16 @@ TIMES = np.linspace(0, 4, 400)
         (lambda: [take(TIMES, 0 * TIMES, "still")], "still: the arm never moves"),
         (lambda: [take(TIMES[:3], TIMES[:3])], "has 3 complete samples"),
         (lambda: [take(TIMES % 2, TIMES / 4)], "time jumps back"),
-        (lambda: [take(TIMES + 2 * (TIMES > 2), TIMES / 8 + (TIMES > 2) / 2)], "has no samples from"),
+        (
+            lambda: [take(TIMES + 2 * (TIMES > 2), TIMES / 8 + (TIMES > 2) / 2)],
+            "has no samples from",
+        ),
         (lambda: [take(TIMES * 1000, TIMES / 4)], "seconds is over the limit"),
         (lambda: [take(TIMES, TIMES / 4)] * 101, "101 takes is over the limit"),
-        (lambda: [ekmp.Demonstration(JOINTS[:6], TIMES, np.outer(TIMES, [1] * 6))], "lacks joint_7"),
+        (
+            lambda: [ekmp.Demonstration(JOINTS[:6], TIMES, np.outer(TIMES, [1] * 6))],
+            "lacks joint_7",
+        ),
         (lambda: [ekmp.Demonstration(JOINTS, TIMES, np.ones((400, 6)))], "expected a row of 7"),
     ],
 )

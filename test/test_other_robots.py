@@ -43,12 +43,16 @@ def goes_round_a_ball(robot, oracle, first, last):
     path = np.add(first, np.outer((1 - np.cos(np.pi * times / 3)) / 2, np.subtract(last, first)))
     skill = ekmp.learn([ekmp.Demonstration(robot.joint_names, times, path)], robot)
     ball = ekmp.Obstacle("sphere", robot.tool_pose(path[100])[0], radius=0.05)
-    request = ekmp.Request(ekmp.Waypoint(first), ekmp.Waypoint(last), obstacles=[ball], time_budget=60)
+    request = ekmp.Request(
+        ekmp.Waypoint(first), ekmp.Waypoint(last), obstacles=[ball], time_budget=60
+    )
     result = ekmp.Planner(robot).plan(skill, request)
     assert result, result.message
     assert np.allclose(robot.tool_pose(path[50])[0], oracle.tool(path[50]).translation)
     assert oracle.collides(path, [ball])
-    assert not oracle.collides(curve(result.trajectory)(np.linspace(0, result.trajectory.duration, 500)), [ball])
+    assert not oracle.collides(
+        curve(result.trajectory)(np.linspace(0, result.trajectory.duration, 500)), [ball]
+    )
     return skill
 
 
@@ -68,7 +72,9 @@ def test_a_finger_counts_at_every_opening(gantry):
     robot, oracle = ekmp.Robot.from_urdf(gantry, tool_link="tip"), Oracle(gantry, "finger")
     for opening in np.linspace(0, 0.08, 7):
         tip = oracle.tool([0, 0, 0, opening]).act(np.array([0.06, 0.005, 0.005]))
-        assert Collision(robot, [ekmp.Obstacle("sphere", tip, radius=1e-4)], 0).touching(np.zeros(3))
+        assert Collision(robot, [ekmp.Obstacle("sphere", tip, radius=1e-4)], 0).touching(
+            np.zeros(3)
+        )
 
 
 def test_fits_are_cached_until_a_mesh_changes(gantry, monkeypatch, tmp_path):
@@ -110,7 +116,9 @@ def test_kinovas_own_urdf_gives_the_gen3(robot):
     file = outside_data("gen3/gen3.urdf")
     fitted = ekmp.Robot.from_urdf(file)
     assert np.array_equal(fitted.acceleration_limits, robot.acceleration_limits)
-    goes_round_a_ball(fitted, Oracle(file), [-1, 0.6, 3, -1.5, 0, -0.7, 0], [1, 0.6, 3, -1.5, 0, -0.7, 0])
+    goes_round_a_ball(
+        fitted, Oracle(file), [-1, 0.6, 3, -1.5, 0, -0.7, 0], [1, 0.6, 3, -1.5, 0, -0.7, 0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,7 +129,11 @@ def test_kinovas_own_urdf_gives_the_gen3(robot):
     ],
 )
 def test_a_ur5_and_a_panda(file, tool, pose):
-    share = Path(os.environ.get("EKMP_TEST_ROBOTS", Path(sysconfig.get_path("purelib"), "cmeel.prefix/share")))
+    share = Path(
+        os.environ.get(
+            "EKMP_TEST_ROBOTS", Path(sysconfig.get_path("purelib"), "cmeel.prefix/share")
+        )
+    )
     urdf = share / "example-robot-data/robots" / file
     if not urdf.exists():
         pytest.skip("example-robot-data is not installed")

@@ -23,20 +23,28 @@ def test_an_empty_request_replays_the_skill(planner, skill, oracle):
     assert np.abs(trajectory.positions - skill(trajectory.times).position).max() < 0.02
 
 
-@pytest.mark.parametrize(("method", "qp_solver"), [("sqp", "daqp"), ("sqp", "osqp"), ("paper", "daqp")])
+@pytest.mark.parametrize(
+    ("method", "qp_solver"), [("sqp", "daqp"), ("sqp", "osqp"), ("paper", "daqp")]
+)
 def test_every_kind_of_waypoint_round_an_obstacle(method, qp_solver, robot, skill, oracle):
     position, rotation = robot.tool_pose(GOAL + 0.1)
     request = Request(
         start=Waypoint(START + 0.05, [0.1] * 7),
-        goal=Waypoint(tool_position=position, tool_orientation=Rotation.from_matrix(rotation).as_quat()),
+        goal=Waypoint(
+            tool_position=position, tool_orientation=Rotation.from_matrix(rotation).as_quat()
+        ),
         via_points=[
             Waypoint(tool_position=[0.5, -0.3, 0.45], phase=0.75),
-            Waypoint([-0.5, 0.5, 3.0, -1.5, 0, -0.7, 1.3], [0.3, -0.1, 0, 0.1, 0, 0, 0], time=1.234),
+            Waypoint(
+                [-0.5, 0.5, 3.0, -1.5, 0, -0.7, 1.3], [0.3, -0.1, 0, 0.1, 0, 0, 0], time=1.234
+            ),
         ],
         obstacles=[BALL],
         duration=6,
     )
-    result = ekmp.Planner(robot, ekmp.Settings(method, 60, qp_solver=qp_solver)).plan(skill, request)
+    result = ekmp.Planner(robot, ekmp.Settings(method, 60, qp_solver=qp_solver)).plan(
+        skill, request
+    )
     assert result, result.message
     oracle.verify(request, result.trajectory)
 
@@ -56,7 +64,9 @@ def test_the_same_request_gets_the_same_plan(planner, skill):
 
 def test_angles_may_be_given_in_any_turn(planner, skill):
     plain = planner.plan(skill, sweep()).trajectory
-    turned = planner.plan(skill, Request(Waypoint(START - TURN), Waypoint(GOAL + 2 * TURN))).trajectory
+    turned = planner.plan(
+        skill, Request(Waypoint(START - TURN), Waypoint(GOAL + 2 * TURN))
+    ).trajectory
     assert np.array_equal(turned.positions[0], START - TURN)
     assert np.allclose(turned.positions, plain.positions - TURN, atol=1e-6)
 
@@ -116,7 +126,9 @@ def test_generated_problems_of_every_family_are_solved(planner, skill, oracle, t
 @pytest.mark.parametrize("name", ["pour", "forehand", "reach", "circle"])
 def test_an_independent_judge_accepts_plans_for_recorded_skills(name, planner, tmp_path):
     pytest.importorskip("coal", reason="the judge needs Pinocchio 3 or later")
-    skill = ekmp.learn([ekmp.load_demonstration(f) for f in sorted(outside_data(f"demos/{name}").glob("*.csv"))])
+    skill = ekmp.learn(
+        [ekmp.load_demonstration(f) for f in sorted(outside_data(f"demos/{name}").glob("*.csv"))]
+    )
     folder = outside_data(f"problems/{name}")
     for file in folder.glob("*.yaml"):
         result = planner.plan(skill, ekmp.load_request(file))

@@ -50,7 +50,9 @@ def test_aliases_and_merges_work(load):
     assert [item.radius for item in scene] == [0.1, 0.2]
 
 
-BOMB = "a: &a0 [1]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12))
+BOMB = "a: &a0 [1]\n" + "".join(
+    f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12)
+)
 
 
 @pytest.mark.parametrize(
@@ -62,12 +64,27 @@ BOMB = "a: &a0 [1]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\
         ("obstacles:\nduration: 3", "obstacles: has no value"),
         (f"obstacles: {SPHERE}", "expected a list"),
         (f"duration: 3\n---\nobstacles: [{SPHERE}]", "several YAML documents"),
-        ("obstacles: [{shape: sphere, position: [1, 0, 0], raduis: 1}]", r"obstacles\[0\]: .*Did you mean 'radius'"),
-        ("obstacles: [{shape: sphere, position: [1, 0, 0], radius: 1, height: 1}]", "height: does not apply"),
-        ("obstacles: [{shape: box, position: [1, 0, 0], size: [1, -1, 1]}]", "size: every entry must be above 0"),
-        ("obstacles: [{shape: box, position: [1, 0], size: [1, 1, 1]}]", "position: expected 3 numbers, got 2"),
+        (
+            "obstacles: [{shape: sphere, position: [1, 0, 0], raduis: 1}]",
+            r"obstacles\[0\]: .*Did you mean 'radius'",
+        ),
+        (
+            "obstacles: [{shape: sphere, position: [1, 0, 0], radius: 1, height: 1}]",
+            "height: does not apply",
+        ),
+        (
+            "obstacles: [{shape: box, position: [1, 0, 0], size: [1, -1, 1]}]",
+            "size: every entry must be above 0",
+        ),
+        (
+            "obstacles: [{shape: box, position: [1, 0], size: [1, 1, 1]}]",
+            "position: expected 3 numbers, got 2",
+        ),
         ("obstacles: [{shape: cube, position: [1, 0, 0]}]", "unknown shape 'cube'"),
-        ("goal: {tool_position: [0, .nan, 0]}", r"goal: tool_position\[1\]: expected a finite number"),
+        (
+            "goal: {tool_position: [0, .nan, 0]}",
+            r"goal: tool_position\[1\]: expected a finite number",
+        ),
         ('{"duration": NaN}', "duration: expected a"),
         ("goal: {tool_orientation: [0, 0, 0, 0]}", "expected a unit quaternion"),
         ("goal: {position: [0], time: 1}", "goal: takes no time"),
@@ -87,7 +104,10 @@ BOMB = "a: &a0 [1]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\
         ("a: &a [*a]", "has no anchor"),
         (BOMB, "with aliases expanded"),
         (f"obstacles: [&a {SPHERE}" + ", *a" * 5000 + "]", "5,001 obstacles is over the limit"),
-        ("via_points: [&a {time: 1, position: [0]}" + ", *a" * 100 + "]", "101 via_points is over the limit"),
+        (
+            "via_points: [&a {time: 1, position: [0]}" + ", *a" * 100 + "]",
+            "101 via_points is over the limit",
+        ),
         ("#" * 2**21, "bytes is over the limit"),
     ],
     ids=lambda value: value[:24],
@@ -102,11 +122,18 @@ def test_a_scene_holds_nothing_but_obstacles(load):
         load("obstacles: []\nconstraints: []", ekmp.load_scene)
 
 
-JUNK = st.sampled_from(["", ":", "- ", "[", "}", "*x", "&x ", "null", "1e400", "\n", "\t", "<<: ", "? ", "9" * 5000])
+JUNK = st.sampled_from(
+    ["", ":", "- ", "[", "}", "*x", "&x ", "null", "1e400", "\n", "\t", "<<: ", "? ", "9" * 5000]
+)
 
 
 @settings(max_examples=400)
-@given(edits=st.lists(st.tuples(st.integers(80, len(EXAMPLE)), st.integers(0, 12), JUNK | st.text(max_size=4)), max_size=3))
+@given(
+    edits=st.lists(
+        st.tuples(st.integers(80, len(EXAMPLE)), st.integers(0, 12), JUNK | st.text(max_size=4)),
+        max_size=3,
+    )
+)
 def test_a_damaged_request_is_read_or_refused_and_nothing_else(edits, load):
     content = EXAMPLE
     for place, length, junk in edits:
@@ -121,9 +148,14 @@ def test_gazebos_model_has_each_obstacle_where_the_planner_has_it():
     from xml.etree import ElementTree
 
     turned = ekmp.Obstacle("sphere", (1, 2, 3), (0, 0, np.sin(0.25), np.cos(0.25)), radius=0.2)
-    model = ElementTree.fromstring(scene_model([*ekmp.load_scene(ROOT / "examples/scene.yaml"), turned]))
+    model = ElementTree.fromstring(
+        scene_model([*ekmp.load_scene(ROOT / "examples/scene.yaml"), turned])
+    )
     box, cylinder, sphere = model.findall("model/link/collision")
     assert model.findtext("model/static") == "true"
     assert box.findtext("geometry/box/size") == "0.05 2.0 1.2"
-    assert [cylinder.findtext(f"geometry/cylinder/{key}") for key in ("radius", "length")] == ["0.04", "0.4"]
+    assert [cylinder.findtext(f"geometry/cylinder/{key}") for key in ("radius", "length")] == [
+        "0.04",
+        "0.4",
+    ]
     assert np.allclose(np.array(sphere.findtext("pose").split(), float), [1, 2, 3, 0, 0, 0.5])

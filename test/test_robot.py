@@ -21,7 +21,11 @@ def fit_of(triangles, spheres):
     """Return how far triangles stick out of spheres, and the spheres out of the solid, m."""
     pieces = _subdivided(triangles, 0.002)
     uncovered = max(
-        (cdist(block.reshape(-1, 3), spheres[:, :3]) - spheres[:, 3]).reshape(len(block), 3, -1).max(1).min(1).max()
+        (cdist(block.reshape(-1, 3), spheres[:, :3]) - spheres[:, 3])
+        .reshape(len(block), 3, -1)
+        .max(1)
+        .min(1)
+        .max()
         for block in np.array_split(pieces, len(pieces) // 5000 + 1)
     )
     surface, pitch = pieces.reshape(-1, 3), 0.003
@@ -115,14 +119,22 @@ def test_a_gripper_moves_the_tool_and_takes_up_room(robot, name, length, tmp_pat
     assert Collision(robot, marble, 0).touching(START) is None
     assert "inside obstacle 0" in Collision(equipped, marble, 0).touching(START)
     (tmp_path / "shown.urdf").write_text(gen3.description(name, "left_"))
-    assert np.allclose(Oracle(tmp_path / "shown.urdf", "left_grasp_link").tool(START).translation, point)
+    assert np.allclose(
+        Oracle(tmp_path / "shown.urdf", "left_grasp_link").tool(START).translation, point
+    )
 
 
 def test_a_tool_and_a_held_object_take_part_in_collisions(robot, skill):
     parcel = ekmp.Obstacle("box", (0, 0, 0.04), size=(0.1, 0.05, 0.05))
     equipped = robot.with_tool([0, 0, 0.08]).with_held_object(parcel)
-    trajectory = ekmp.Planner(equipped, ekmp.Settings(time_budget=60)).plan(skill, sweep(obstacles=[BALL])).trajectory
-    position, rotation = robot.tool_pose(trajectory(np.linspace(0, trajectory.duration, 500)).position)
+    trajectory = (
+        ekmp.Planner(equipped, ekmp.Settings(time_budget=60))
+        .plan(skill, sweep(obstacles=[BALL]))
+        .trajectory
+    )
+    position, rotation = robot.tool_pose(
+        trajectory(np.linspace(0, trajectory.duration, 500)).position
+    )
     corners = [(x, y, z) for x in (-0.05, 0.05) for y in (-0.025, 0.025) for z in (0.095, 0.145)]
     points = position[:, None] + np.array([(0, 0, 0.04), *corners]) @ rotation.transpose(0, 2, 1)
     assert np.linalg.norm(points - BALL.position, axis=2).min() > BALL.radius

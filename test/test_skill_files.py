@@ -37,7 +37,11 @@ def test_a_version_1_file_still_opens():
     skill = ekmp.load_skill(ROOT / "test/data/skill_version_1.npz")
     (take,) = skill.demonstrations
     assert (take.name, len(take.times)) == ("generated take 0", 511)
-    assert np.allclose(skill(2.0).position, [-0.123272, 0.391957, 3.094016, -1.421907, 0.023956, -0.863946, 1.533504], atol=1e-5)
+    assert np.allclose(
+        skill(2.0).position,
+        [-0.123272, 0.391957, 3.094016, -1.421907, 0.023956, -0.863946, 1.533504],
+        atol=1e-5,
+    )
 
 
 @pytest.mark.parametrize(
@@ -62,7 +66,9 @@ def test_a_newer_or_tampered_file_is_refused(file, changes, message):
 def test_damage_anywhere_is_harmless_or_noticed(file, skill, share, junk, cut):
     content, damaged = file.read_bytes(), file.with_name("damaged.npz")
     place = int(share * len(content))
-    damaged.write_bytes(content[:place] + junk + content[len(content) if cut else place + len(junk) :])
+    damaged.write_bytes(
+        content[:place] + junk + content[len(content) if cut else place + len(junk) :]
+    )
     try:
         assert np.array_equal(ekmp.load_skill(damaged).kmp.weights, skill.kmp.weights)
     except ekmp.InputError as error:
@@ -83,14 +89,18 @@ def test_a_save_that_fails_loses_nothing(file, sabotage, message):
         "import os, resource, sys; from ekmp_ros import load_skill, save_skill\n"
         f"skill = load_skill(sys.argv[1]); {sabotage}; save_skill(skill, sys.argv[1])"
     )
-    ended = subprocess.run([sys.executable, "-c", program, file], capture_output=True, text=True, check=False)
+    ended = subprocess.run(
+        [sys.executable, "-c", program, file], capture_output=True, text=True, check=False
+    )
     assert ended.returncode != 0
     assert message in ended.stderr
     assert file.read_bytes() == before
     assert SkillFolder(file.parent).names() == ["sweep"]
 
 
-@pytest.mark.parametrize("name", ["", "..", "../up", "/etc/x", "a/b", "a\\b", ".hidden", "a\0", "a\n", "x" * 61])
+@pytest.mark.parametrize(
+    "name", ["", "..", "../up", "/etc/x", "a/b", "a\\b", ".hidden", "a\0", "a\n", "x" * 61]
+)
 def test_no_name_reaches_outside_the_folder(name, tmp_path, takes, robot):
     with pytest.raises(ekmp.InputError, match="not a valid name"):
         SkillFolder(tmp_path / "skills").add_take(name, takes[0], robot)

@@ -76,7 +76,9 @@ def test_the_kernelised_update_equals_the_one_in_weight_space(constrained):
 
     def theta(phases, order):
         angle = np.outer(phases, frequency) + order * np.pi / 2
-        phi = np.tile(np.sqrt(np.abs(power)) * frequency**order, 2) * np.hstack([np.cos(angle), np.sin(angle)])
+        phi = np.tile(np.sqrt(np.abs(power)) * frequency**order, 2) * np.hstack(
+            [np.cos(angle), np.sin(angle)]
+        )
         return np.array([np.kron(row, np.eye(2)) for row in phi])
 
     phi = np.concatenate([theta(kmp.reference.phases, order) for order in (0, 1)], axis=1)
@@ -88,7 +90,9 @@ def test_the_kernelised_update_equals_the_one_in_weight_space(constrained):
         assert np.allclose(q, step.states.position, atol=2e-4 if constrained else 1e-6)
         gradient = hessian @ w - pull + weight * np.einsum("nia,ni->a", positions, hill(q)[1])
         rows = terms[0].linearise(kmp.grid, step.states._replace(position=q))
-        g = np.vstack([pin, -pin, -np.einsum("nia,ni->na", positions[rows.samples], rows.gradient[:, 0])])
+        g = np.vstack(
+            [pin, -pin, -np.einsum("nia,ni->na", positions[rows.samples], rows.gradient[:, 0])]
+        )
         values = np.concatenate([pin @ w + 1e-6, -pin @ w + 1e-6, rows.upper - rows.margin])
         # The least change to the gradient step that keeps the linearised constraints.
         free = -gradient / method.beta
@@ -102,7 +106,13 @@ def test_the_stopping_rule_ends_a_run():
     kmp = primitive(KERNELS[0])
     problem = Problem(kmp, kmp.origin, 1.0, 0.0, [Pin(0.0, 0, np.array([1.0, 0.1]))], [])
     lengths = [
-        len(list(Paper(problem, problem.knots(), kmp.stiffness).iterate([Ceiling()], hill, 0, 30, epsilon)))
+        len(
+            list(
+                Paper(problem, problem.knots(), kmp.stiffness).iterate(
+                    [Ceiling()], hill, 0, 30, epsilon
+                )
+            )
+        )
         for epsilon in (1e-12, 1e3)
     ]
     assert lengths == [31, 2]
@@ -111,7 +121,9 @@ def test_the_stopping_rule_ends_a_run():
 def test_a_beta_below_the_stability_limit_is_reported(skill):
     def plan(share):
         paper = ekmp.PaperSettings(beta=share * skill.kmp.stiffness, iterations=60)
-        return ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(skill, sweep(duration=6))
+        return ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(
+            skill, sweep(duration=6)
+        )
 
     assert plan(0.6)
     assert plan(0.1).status == ekmp.Status.DIVERGED
@@ -120,7 +132,9 @@ def test_a_beta_below_the_stability_limit_is_reported(skill):
 
 def test_too_few_iterations_are_no_success(skill):
     paper = ekmp.PaperSettings(iterations=1, obstacle_weight=1e-3)
-    result = ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(skill, sweep(obstacles=[BALL]))
+    result = ekmp.Planner(settings=ekmp.Settings("paper", 60, paper=paper)).plan(
+        skill, sweep(obstacles=[BALL])
+    )
     assert result.status == ekmp.Status.NOT_CONVERGED
     assert result.trajectory is None
 
@@ -131,7 +145,9 @@ def test_sqp_keeps_its_pins_exactly_and_reaches_a_curved_constraint():
     problem = Problem(kmp, kmp.origin, 2.0, 0.0, pins, [])
     *_, last = Sqp(problem, problem.knots()).descend([Ceiling()])
     assert last.breach == 0
-    assert np.allclose([last.states.position[0], last.states.velocity[0]], [[1, -0.2], [0, 0]], atol=1e-9)
+    assert np.allclose(
+        [last.states.position[0], last.states.velocity[0]], [[1, -0.2], [0, 0]], atol=1e-9
+    )
     assert 0.7 < last.states.position[:, 1].max() < 0.81
 
 

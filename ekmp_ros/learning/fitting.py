@@ -106,10 +106,14 @@ def _mixture(average: _Average, options: LearningOptions) -> mixture.Mixture:
         return average.miss(mean[:, :dof]) <= 1
 
     ladder = [components for components in _COMPONENTS if components <= count / 3]
-    return mixture.fitted(average.data, options.components or next(filter(enough, ladder), ladder[-1]))
+    return mixture.fitted(
+        average.data, options.components or next(filter(enough, ladder), ladder[-1])
+    )
 
 
-def _primitive(average: _Average, gmm: mixture.Mixture, duration: float, options: LearningOptions) -> Kmp:
+def _primitive(
+    average: _Average, gmm: mixture.Mixture, duration: float, options: LearningOptions
+) -> Kmp:
     """Return the KMP with the widest kernel that follows the average."""
     count, dof = average.positions.shape
     period = (options.period or duration) / duration if options.kernel == "periodic" else None
@@ -117,7 +121,11 @@ def _primitive(average: _Average, gmm: mixture.Mixture, duration: float, options
 
     def with_width(width: float) -> Kmp:
         mean, covariance = gmm.regress(_reference_phases(width))
-        return Kmp(Reference(mean, covariance + floor), Kernel(float(width), period), options.regularisation)
+        return Kmp(
+            Reference(mean, covariance + floor),
+            Kernel(float(width), period),
+            options.regularisation,
+        )
 
     def could_do(width: float) -> bool:
         basis = Features(Kernel(width, period), _reference_phases(width))(average.phases)[0]
@@ -126,7 +134,10 @@ def _primitive(average: _Average, gmm: mixture.Mixture, duration: float, options
         return average.miss(basis @ weights + middle) <= 1
 
     if options.kernel_width is not None:
-        return with_width(fields.number("kernel_width", options.kernel_width, 0.01 * duration, duration) / duration)
+        return with_width(
+            fields.number("kernel_width", options.kernel_width, 0.01 * duration, duration)
+            / duration
+        )
     narrowest = max(_WIDTHS[-1], 2.5 / count)
     widths = np.unique(np.maximum(_WIDTHS * min(1.0, period or 1.0), narrowest))[::-1]
     # Where cycles differ, no periodic kernel fits them all, however narrow.

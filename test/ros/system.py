@@ -1,0 +1,209 @@
+"""The planner and the simulated arm in processes of their own, and a node that watches them."""
+
+import json
+import threading
+import time
+
+import numpy as np
+import rclpy
+from rcl_interfaces.srv import SetParameters
+from rclpy.action import ActionClient
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from visualization_msgs.msg import Marker, MarkerArray
+
+import ekmp_ros as ekmp
+from ekmp_interfaces.action import PlanTrajectory
+from ekmp_ros.nodes import local_system
+from ekmp_ros.nodes.client import PlannerClient
+from ekmp_ros.nodes.conversions import seconds
+from ekmp_ros.nodes.parameters import CONTROLLER_TOPIC
+from ekmp_ros.nodes.robot_source import LATCHED
+from ekmp_ros.rotations import folded
+from support import BALL, GOAL, JOINTS, START
+
+PATIENCE = 60.0  # s; only a failing test waits this long
+TO_GOAL = ekmp.Request(goal=ekmp.Waypoint(GOAL))
+
+
+def until(condition, what="the condition"):
+    deadline = time.monotonic() + PATIENCE
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.005)
+    return outcome
+
+
+def marker(position=BALL.position, scale=(0.2, 0.2, 0.2), frame="base_link", **fields):
+    result = Marker(**{"ns": "things", "type": Marker.SPHERE, **fields})
+    result.header.frame_id = frame
+    place = result.pose.position
+    place.x, place.y, place.z = map(float, position)
+    result.scale.x, result.scale.y, result.scale.z = map(float, scale)
+    return result
+
+
+class Watcher:
+    """A node that spins on a thread, in a fresh ROS domain."""
+
+    def __init__(self):
+        local_system.isolate()
+        self.context = Context()
+        rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("watcher", context=self.context, enable_rosout=False)
+        self.processes, self._clients, self._done = [], {}, threading.Event()
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    def collect(self, kind, topic, qos=100):
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, qos)
+        return messages
+
+    def call(self, kind, service, **fields):
+        service = service if service.startswith("/") else f"/ekmp_planner/{service}"
+        if service not in self._clients:
+            self._clients[service] = self.node.create_client(kind, service)
+        assert self._clients[service].wait_for_service(PATIENCE)
+        answer = self._clients[service].call_async(kind.Request(**fields))
+        until(answer.done, service)
+        return answer.result()
+
+    def set(self, node, **values):
+        parameters = [
+            Parameter(name, value=value).to_parameter_msg() for name, value in values.items()
+        ]
+        return self.call(SetParameters, f"/{node}/set_parameters", parameters=parameters).results[0]
+
+    def close(self):
+        for process in self.processes:
+            local_system.stop(process)
+        self._done.set()
+        self._thread.join()
+        self.node.destroy_node()
+        self.context.try_shutdown()
+
+    def _spin(self):
+        executor = SingleThreadedExecutor(context=self.context)
+        executor.add_node(self.node)
+        while not self._done.is_set():
+            executor.spin_once(0.05)
+        executor.shutdown()
+
+
+class System(Watcher):
+    """`planner` and `arm` are parameters. With `arm=None`, nothing listens for trajectories."""
+
+    def __init__(self, folder, skill, planner=(), arm=()):
+        super().__init__()
+        self.folder, self.skills = folder, folder / "skills"
+        if skill is not None:
+            ekmp.save_skill(skill, self.skills / "sweep.npz")
+        self._planner = {"skill_folder": str(self.skills), "time_budget": 30.0, **dict(planner)}
+        self.planner = self.start("planner", self._planner)
+        self.arm, self.sent = None, []
+        if arm is not None:
+            self.arm = self.start(
+                "simulated_arm", {"initial_positions": START.tolist(), **dict(arm)}
+            )
+            self.sent = self.collect(JointTrajectory, CONTROLLER_TOPIC)
+        self.states = self.collect(JointState, "/joint_states", qos_profile_sensor_data)
+        self.pictures = self.collect(MarkerArray, "/ekmp_planner/markers", LATCHED)
+        self.scene = self.node.create_publisher(MarkerArray, "/ekmp_planner/obstacles", 100)
+        self.commands = self.node.create_publisher(JointTrajectory, CONTROLLER_TOPIC, 10)
+        self.action = ActionClient(self.node, PlanTrajectory, "/ekmp_planner/plan_trajectory")
+        self.client = PlannerClient(timeout=PATIENCE)
+
+    def start(self, executable, parameters):
+        arguments = [
+            x for name, value in parameters.items() for x in ("-p", f"{name}:={json.dumps(value)}")
+        ]
+        with open(self.folder / f"{executable}.log", "a") as log:
+            self.processes.append(local_system.start(executable, arguments, stdout=log, stderr=log))
+        return self.processes[-1]
+
+    def restart_planner(self):
+        self.planner.kill()
+        self.planner.wait()
+        self.planner = self.start("planner", self._planner)
+
+    def wait_until_ready(self):
+        until(lambda: self.pictures and self.scene.get_subscription_count(), "the planner")
+        if self.arm is not None:
+            until(lambda: self.states and self.commands.get_subscription_count() == 2, "the arm")
+        return self
+
+    def reset(self):
+        self.set("simulated_arm", faulted=False, silent=False, latency=0.0)
+        self.put_arm(START)
+        self.publish(Marker(action=Marker.DELETEALL))
+        self.sent.clear()
+
+    def put_arm(self, q):
+        point = JointTrajectoryPoint(positions=list(map(float, q)))
+        self.sent.clear()
+        self.commands.publish(JointTrajectory(joint_names=JOINTS, points=[point]))
+        self.states.clear()
+        until(
+            lambda: (
+                self.sent
+                and len(self.states) > 20
+                and np.abs(folded(self.position() - q)).max() < 1e-3
+            )
+        )
+        self.sent.clear()
+        del self.states[:-1]
+
+    def publish(self, *markers):
+        """Publish markers, and wait until the planner has drawn its scene again."""
+        self.pictures.clear()
+        self.scene.publish(MarkerArray(markers=list(markers)))
+        until(lambda: self.pictures, "the planner to draw")
+        time.sleep(0.15)  # an earlier change may have caused that picture
+
+    def drawn(self, namespace):
+        return [item for item in self.pictures[-1].markers if item.ns == namespace]
+
+    def send(self, goal):
+        """Send a raw goal, and return the result."""
+        assert self.action.wait_for_server(PATIENCE)
+        handle = self.action.send_goal_async(goal)
+        until(handle.done)
+        outcome = handle.result().get_result_async()
+        until(outcome.done)
+        return outcome.result().result
+
+    def moving(self, request=TO_GOAL, progress=0.25):
+        """Begin the sweep, and return once the arm is under way."""
+        execution = self.client.move("sweep", request)
+        until(lambda: execution.progress > progress or execution.done)
+        assert not execution.done, execution.wait()
+        return execution
+
+    def position(self):
+        return self.history(self.states[-1:])[1][0]
+
+    def history(self, states=None):
+        """Return the reported times, unwrapped positions and velocities."""
+        states = list(self.states) if states is None else states
+        order = [[state.name.index(joint) for joint in JOINTS] for state in states]
+        q, v = np.transpose(
+            [
+                np.array([s.position, s.velocity])[:, columns]
+                for s, columns in zip(states, order, strict=True)
+            ],
+            (1, 0, 2),
+        )
+        return np.array([seconds(state.header.stamp) for state in states]), np.unwrap(q, axis=0), v
+
+    def log(self):
+        return (self.folder / "planner.log").read_text()
+
+    def close(self):
+        self.client.close()
+        super().close()

@@ -1,0 +1,99 @@
+import subprocess
+import sys
+
+import numpy as np
+import yaml
+from system import TO_GOAL, marker, until
+from visualization_msgs.msg import Marker, MarkerArray
+
+import ekmp_ros as ekmp
+from ekmp_interfaces import msg, srv
+from ekmp_ros.nodes import conversions
+from ekmp_ros.rotations import folded
+from support import BALL, GOAL, JOINTS, ROOT, START, sweep
+
+
+def test_teach_by_topic_then_go_round_a_marker_across_pi(launch, takes, oracle):
+    system = launch(skill=None)
+    teacher = system.node.create_publisher(msg.Demonstration, "/ekmp_planner/demonstrations", 10)
+    until(teacher.get_subscription_count)
+    for take in takes:
+        teacher.publish(conversions.take_message("sweep", take))
+    until(lambda: [s.takes for s in system.call(srv.ListSkills, "list_skills").skills] == [5])
+    system.publish(marker())
+    assert system.client.plan("sweep", TO_GOAL)
+    assert not system.sent, "planning must move nothing"
+
+    reply = system.client.move("sweep", TO_GOAL).wait()
+    assert reply, reply.message
+    oracle.verify(sweep(obstacles=[BALL]), reply.trajectory)
+    reported = np.array([state.position[2] for state in system.states])
+    assert reported[0] > 2.9
+    assert reported[-1] < -2.9
+    _, q, _ = system.history()
+    assert np.abs(folded(q[-1] - GOAL)).max() < 1e-3
+    assert np.ptp(q[:, 2]) < 1
+    assert not oracle.collides(q, [BALL])
+
+    (sent,) = system.sent
+    assert conversions.seconds(sent.header.stamp) == 0
+    assert list(sent.points[-1].velocities) == [0.0] * 7
+    assert list(sent.points[0].velocities) == list(sent.points[0].accelerations) == [0.0] * 7
+    assert (sent.joint_names, list(sent.points[0].positions)) == (JOINTS, list(START))
+
+
+def test_the_markers_obey_rviz_and_stale_ones_go(system):
+    previews = system.collect(MarkerArray, "/ekmp_planner/preview")
+    system.publish(marker())
+    crate = ekmp.Obstacle("box", (-0.5, 0, 0.3), size=(0.1, 0.2, 0.3))
+    assert system.client.plan("sweep", sweep(obstacles=[crate]))
+    until(lambda: system.drawn("planned_path"))
+    first, *markers = system.pictures[-1].markers
+    assert (first.action, first.ns) == (Marker.DELETEALL, "")
+    keys = [(item.ns, item.id) for item in (first, *markers)]
+    assert len(set(keys)) == len(keys)
+
+    displays = yaml.safe_load((ROOT / "config/ekmp.rviz").read_text())["Visualization Manager"][
+        "Displays"
+    ]
+    shown = {
+        item["Topic"]["Value"]: set(item["Namespaces"]) for item in displays if "Topic" in item
+    }
+    assert shown["/ekmp_planner/markers"] == {item.ns for item in markers}
+    for item in markers:
+        assert (item.header.frame_id, item.color.a > 0) == ("base_link", True)
+        assert np.isclose(np.linalg.norm(conversions.numbers(item.pose.orientation)), 1)
+        assert (item.scale.z if item.type == Marker.TEXT_VIEW_FACING else item.scale.x) > 0
+    (body,) = system.drawn("body_points")
+    reds = np.array([colour.r for colour in body.colors])
+    gaps = np.linalg.norm([conversions.numbers(p) for p in body.points] - BALL.position, axis=1)
+    assert reds[gaps > 0.25].max() == 0
+    assert reds[gaps < 0.2].max() > 0.5
+    assert "imitation cost" in system.drawn("costs")[0].text
+
+    def ghosts():
+        return {
+            m.points[-1].y
+            for p in list(previews)
+            for m in p.markers
+            if m.ns in shown["/ekmp_planner/preview"]
+        }
+
+    until(lambda: len(ghosts()) > 5, "the preview to move")
+    assert not system.client.plan("sweep", sweep(duration=0.1))
+    until(
+        lambda: (
+            not system.drawn("planned_path") and previews[-1].markers[0].action == Marker.DELETEALL
+        )
+    )
+    assert "needs at least" in system.drawn("costs")[0].text
+
+
+def test_the_demo(tmp_path):
+    program = "from ekmp_ros.nodes.entry import demo; raise SystemExit(demo())"
+    ended = subprocess.run(
+        [sys.executable, "-c", program], cwd=tmp_path, capture_output=True, text=True, check=False
+    )
+    assert ended.returncode == 0, ended.stderr
+    assert "SUCCESS" in ended.stdout
+    assert (tmp_path / "output/demo.png").stat().st_size > 50_000

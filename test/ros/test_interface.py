@@ -1,0 +1,94 @@
+import re
+
+import numpy as np
+import pytest
+import yaml
+from rcl_interfaces.srv import DescribeParameters
+from rclpy.serialization import deserialize_message, serialize_message
+from system import TO_GOAL
+from test_constraints import CONSTRAINTS
+
+import ekmp_ros as ekmp
+from ekmp_interfaces.action import PlanTrajectory
+from ekmp_ros import Status
+from ekmp_ros.constraints import KINDS
+from ekmp_ros.nodes import conversions, parameters
+from support import JOINTS, ROOT, START, sweep
+
+
+def test_the_error_codes_are_the_librarys_statuses():
+    names = [name for name in dir(type(PlanTrajectory.Result)) if name.isupper() and name[0] != "_"]
+    assert {name: getattr(PlanTrajectory.Result, name) for name in names} == {
+        s.name: s for s in Status
+    }
+
+
+def test_a_request_arrives_whole():
+    example = ekmp.load_request(ROOT / "examples/request.yaml")
+    request = ekmp.Request(
+        ekmp.Waypoint(START, [0.1] * 7),
+        ekmp.Waypoint(tool_position=[0, 0, 0], tool_orientation=[0, 0, 0, 1]),
+        [*example.via_points, ekmp.Waypoint(START, time=1)],
+        [item for item in CONSTRAINTS if item.kind in KINDS] + [ekmp.constraints.JointLimits("joint_2", lower=0.0, time=0)],
+        ekmp.load_scene(ROOT / "examples/scene.yaml"),
+        duration=6.0, method="paper", time_budget=2.0, clearance=0.01,
+    )  # fmt: skip
+    assert {item.kind for item in request.constraints} == set(KINDS)
+    sent = serialize_message(conversions.goal_message("s", request, execute=False))
+    assert repr(
+        conversions.request_of(deserialize_message(sent, PlanTrajectory.Goal), JOINTS)
+    ) == repr(request)
+    with pytest.raises(ekmp.InputError, match="cannot be sent"):
+        conversions.goal_message("s", sweep(constraints=CONSTRAINTS[-1:]), execute=False)
+
+
+def test_the_parameter_file_lists_every_parameter_at_its_default():
+    text = re.sub(r"(?m)^    # (\w+:)", r"    \1", (ROOT / "config/planner.yaml").read_text())
+    assert yaml.safe_load(text)["/**"]["ros__parameters"] == {
+        p.name: p.default for p in parameters.PLANNER
+    }
+
+
+def test_parameters_are_described_checked_and_take_effect(system, robot):
+    names = [item.name for item in parameters.PLANNER]
+    described = system.call(DescribeParameters, "describe_parameters", names=names).descriptors
+    assert all(item.description for item in described)
+    assert all(item.floating_point_range for item in described if item.type == 3)
+    for change in (
+        {"velocity_scale": 30.0},
+        {"method": "x"},
+        {"held_object": "{shape: box}"},
+        {"table": True},
+    ):
+        assert not system.set("ekmp_planner", **change).successful
+    assert system.set("ekmp_planner", velocity_scale=0.2, gripper="robotiq_2f_85").successful
+    goal = ekmp.Request(goal=ekmp.Waypoint(tool_position=[0.45, -0.4, 0.2]))
+    trajectory = system.client.plan("sweep", goal).trajectory
+    assert np.abs(trajectory.velocities / robot.velocity_limits).max() <= 0.2
+    reached = robot.with_gripper("robotiq_2f_85").tool_pose(trajectory.positions[-1])[0]
+    assert np.allclose(reached, [0.45, -0.4, 0.2], atol=1e-3)
+    assert system.set(
+        "ekmp_planner", held_object="{shape: sphere, position: [0, 0, 0], radius: 0.5}"
+    ).successful
+    assert system.client.plan("sweep", TO_GOAL).status == Status.START_IN_COLLISION
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ({"scene_file": "absent.yaml"}, "absent.yaml: cannot be read"),
+        ({"velocity_scale": 1}, "parameter velocity_scale"),
+        ({"clearance": -1.0}, "parameter clearance"),
+        ({"gripper": "claw"}, "unknown gripper"),
+    ],
+)
+def test_a_bad_parameter_stops_the_start_with_a_message(values, message, tmp_path):
+    from system import System
+
+    system = System(tmp_path, None, values, None)
+    try:
+        assert system.planner.wait(60) == 2
+        assert message in system.log()
+        assert "Traceback" not in system.log()
+    finally:
+        system.close()

@@ -1,0 +1,126 @@
+"""What Kinova's driver, Gazebo and robot_state_publisher do that a plain simulation would not."""
+
+import time
+
+import numpy as np
+import pytest
+from builtin_interfaces.msg import Time
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
+from system import TO_GOAL, System, marker, until
+
+import ekmp_ros as ekmp
+from ekmp_ros import Status
+from ekmp_ros.nodes.robot_source import LATCHED
+from ekmp_ros.robot import gen3
+from ekmp_ros.rotations import folded
+from support import BALL, GOAL, JOINTS, START, sweep
+
+
+def on_seam(q):
+    return np.where(np.arange(7) == 2, np.pi, q)
+
+
+@pytest.mark.parametrize("wraparound", [True, False], ids=["Jazzy", "Humble"])
+def test_a_reading_that_flips_sign_at_pi_never_spins_the_joint(launch, wraparound):
+    times = np.linspace(0, 4, 200)
+    path = on_seam(START + np.outer((1 - np.cos(np.pi * times / 4)) / 2, GOAL - START))
+    arm = {"initial_positions": path[0].tolist(), "noise": 1e-4, "wraparound": wraparound}
+    skill = ekmp.learn([ekmp.Demonstration(JOINTS, times, path)])
+    system = launch(skill=skill, arm=arm, planner={"controller_wraparound": wraparound})
+    request = ekmp.Request(goal=ekmp.Waypoint(path[-1]))
+    for _ in range(4):
+        system.put_arm(path[0])
+        assert system.moving(request).cancel().status == Status.CANCELLED
+        assert {np.sign(state.position[2]) for state in system.states} == {-1, 1}
+        assert np.ptp(system.history()[1][:, 2]) < 0.01
+    system.put_arm(path[0])
+    assert system.client.move("sweep", request).wait()
+
+
+def test_an_arm_that_counts_turns_is_commanded_in_its_own(launch):
+    turned = START + 2 * np.pi * np.array([1, 0, -2, 0, 0, 0, 1])
+    system = launch(arm={"initial_positions": turned.tolist(), "fold": False, "wraparound": False})
+    assert system.client.execute(system.client.plan("sweep", sweep())).wait()
+    assert np.allclose(system.sent[0].points[0].positions, turned)
+    assert np.allclose(system.position() - turned, GOAL - START, atol=1e-3)
+
+
+def test_scrambled_states_at_1_khz_with_a_gripper(launch, oracle):
+    system = launch(arm={"rate": 1000.0, "scramble": True})
+    execution = system.moving(ekmp.Request(goal=ekmp.Waypoint(GOAL), duration=8), progress=0.1)
+    system.publish(marker())
+    reply = execution.wait()
+    assert reply, reply.message
+    assert len({tuple(state.name) for state in system.states[-50:]}) > 10
+    q = system.history()[1]
+    assert np.abs(folded(q[-1] - GOAL)).max() < 1e-3
+    assert not oracle.collides(q[::10], [BALL])
+    system.put_arm(START)
+    assert system.moving().cancel().status == Status.CANCELLED
+
+
+def test_simulated_time_at_half_speed_with_a_pause(skill, tmp_path):
+    system = System(tmp_path, skill, {"use_sim_time": True}, {"use_sim_time": True})
+    try:
+        publisher, nanoseconds = system.node.create_publisher(Clock, "/clock", 1), [10**9]
+
+        def tick():
+            nanoseconds[0] += 2_500_000
+            publisher.publish(
+                Clock(clock=Time(sec=nanoseconds[0] // 10**9, nanosec=nanoseconds[0] % 10**9))
+            )
+
+        timer = system.node.create_timer(0.005, tick)
+        execution = system.wait_until_ready().moving()
+        timer.cancel()
+        time.sleep(1.5)
+        assert not execution.done
+        timer.reset()
+        reply = execution.wait()
+        assert reply, reply.message
+        until(lambda: np.abs(folded(system.position() - GOAL)).max() < 1e-6, "the last states")
+    finally:
+        system.close()
+
+
+def test_the_model_follows_the_robot_description(launch):
+    system = launch()
+    publisher = system.node.create_publisher(String, "/robot_description", LATCHED)
+    publisher.publish(
+        String(data=gen3.description().replace('velocity="1.3963"', 'velocity="0.2"'))
+    )
+    until(
+        lambda: (
+            np.abs(system.client.plan("sweep", TO_GOAL).trajectory.velocities[:, 0]).max() <= 0.2
+        )
+    )
+    publisher.publish(String(data=gen3.description(prefix="left_")))
+    until(lambda: "the robot has left_joint_1" in system.client.plan("sweep", sweep()).message)
+    publisher.publish(String(data="<robot"))
+    until(lambda: system.client.plan("sweep", sweep()).status == Status.ROBOT_NOT_UNDERSTOOD)
+
+
+def test_a_gen3_described_without_its_camera_keeps_it(launch, robot):
+    from xml.etree import ElementTree
+
+    xml = ElementTree.fromstring(gen3.description())
+    bracelet = xml.find("link[@name='bracelet_link']")
+    bracelet[:] = [
+        c for c in bracelet.findall("collision") if float(c[0].get("xyz").split()[1]) > -0.02
+    ]
+    bare = ElementTree.tostring(xml, "unicode")
+    position, rotation = robot.tool_pose(START)
+    at_lens = sweep(
+        obstacles=[ekmp.Obstacle("sphere", position + rotation @ [0, 0.07, -0.008], radius=0.005)]
+    )
+    assert (
+        ekmp.Planner(ekmp.Robot.from_description(bare))
+        .plan(ekmp.learn(ekmp.generated_demonstrations(1)), at_lens)
+        .status
+        != Status.START_IN_COLLISION
+    )
+    system = launch()
+    system.node.create_publisher(String, "/robot_description", LATCHED).publish(String(data=bare))
+    until(lambda: "planning for joint_1" in system.log())
+    assert system.client.plan("sweep", at_lens).status == Status.START_IN_COLLISION
