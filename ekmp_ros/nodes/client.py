@@ -23,6 +23,8 @@ from ekmp_ros.status import Status
 from ekmp_ros.trajectory import Trajectory
 
 __all__ = ["Execution", "PlannerClient", "Reply"]
+_GONE = 1.0  # s without a server, in which its last answer may still arrive
+_SENDING = 60.0  # s, which only a client that is closed takes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,12 +58,13 @@ class Execution:
         replans: New trajectories handed over so far.
     """
 
-    def __init__(self, action: ActionClient, goal: Any, timeout: float) -> None:
+    def __init__(self, executor: Any, action: ActionClient, goal: Any, timeout: float) -> None:
         self.state, self.progress, self.replans = "planning", 0.0, 0
-        self._alive = action.server_is_ready
+        self._executor, self._alive = executor, action.server_is_ready
         _require(action.wait_for_server(timeout), timeout)
-        self._handle = _outcome(action.send_goal_async(goal, self._feedback), self._alive, timeout)
-        self._result = self._handle.get_result_async()
+        accepted = _sent(executor, action.send_goal_async, goal, self._feedback)
+        self._handle = _outcome(accepted, self._alive, timeout)
+        self._result = _sent(executor, self._handle.get_result_async)
 
     @property
     def done(self) -> bool:
@@ -85,7 +88,7 @@ class Execution:
 
     def cancel(self) -> Reply:
         """Brake the arm, and return the outcome."""
-        self._handle.cancel_goal_async()
+        _sent(self._executor, self._handle.cancel_goal_async)
         return self.wait()
 
     def _feedback(self, message: Any) -> None:
@@ -113,6 +116,8 @@ class PlannerClient:
         self._plan = ActionClient(self._node, PlanTrajectory, f"{planner}/plan_trajectory")
         self._execute = ActionClient(self._node, ExecutePlan, f"{planner}/execute_plan")
         self._add_take = self._node.create_client(AddTake, f"{planner}/add_take")
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -122,23 +127,24 @@ class PlannerClient:
         _require(self._add_take.wait_for_service(self._timeout), self._timeout)
         for take in takes:
             request = AddTake.Request(demonstration=conversions.take_message(skill, take))
-            answer = _outcome(self._add_take.call_async(request), self._add_take.service_is_ready)
+            call = _sent(self._executor, self._add_take.call_async, request)
+            answer = _outcome(call, self._add_take.service_is_ready)
             if not answer.success:
                 raise InputError(answer.message)
 
     def plan(self, skill: str, request: Request | None = None) -> Reply:
         """Plan, and move nothing. With no start in the request, the plan starts at the arm."""
         goal = conversions.goal_message(skill, request or Request(), execute=False)
-        return Execution(self._plan, goal, self._timeout).wait()
+        return Execution(self._executor, self._plan, goal, self._timeout).wait()
 
     def execute(self, plan: Reply) -> Execution:
         """Begin to move the arm along a plan."""
-        return Execution(self._execute, ExecutePlan.Goal(plan_id=plan.plan_id), self._timeout)
+        return Execution(self._executor, self._execute, ExecutePlan.Goal(plan_id=plan.plan_id), self._timeout)
 
     def move(self, skill: str, request: Request | None = None) -> Execution:
         """Plan, and begin to move the arm at once."""
         goal = conversions.goal_message(skill, request or Request(), execute=True)
-        return Execution(self._plan, goal, self._timeout)
+        return Execution(self._executor, self._plan, goal, self._timeout)
 
     def close(self) -> None:
         """Disconnect. A motion that has begun goes on."""
@@ -155,11 +161,17 @@ class PlannerClient:
         self.close()
 
     def _spin(self) -> None:
-        executor = SingleThreadedExecutor(context=self._context)
-        executor.add_node(self._node)
         while not self._closed.is_set():
-            executor.spin_once(0.05)
-        executor.shutdown()
+            self._executor.spin_once(0.05)
+        self._executor.shutdown()
+
+
+def _sent(executor: Any, send: Callable[..., Any], *arguments: Any) -> Any:
+    """Send a request from the executor's thread, and return the future of its answer.
+
+    From any other, rclpy can get the answer before it has noted the request, and drops it.
+    """
+    return _outcome(executor.create_task(send, *arguments), lambda: True, _SENDING)
 
 
 def _require(found: bool, timeout: float) -> None:
@@ -169,10 +181,11 @@ def _require(found: bool, timeout: float) -> None:
 
 def _outcome(future: Any, alive: Callable[[], bool], timeout: float | None = None) -> Any:
     deadline = time.monotonic() + (float("inf") if timeout is None else timeout)
-    finished = threading.Event()
-    future.add_done_callback(lambda _: finished.set())
-    while not (future.done() or finished.wait(0.1)):
-        if not alive() and not finished.wait(0.5):
+    seen = time.monotonic()
+    while not future.done():
+        time.sleep(0.002)
+        seen = time.monotonic() if alive() else seen
+        if time.monotonic() > seen + _GONE:
             raise EkmpError("the planner has gone away")
         if time.monotonic() > deadline:
             raise EkmpError(f"the planner gave no answer in {timeout:g} s")

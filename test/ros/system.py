@@ -57,6 +57,8 @@ class Watcher:
         rclpy.init(args=[], context=self.context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("watcher", context=self.context, enable_rosout=False)
         self.processes, self._clients, self._done = [], {}, threading.Event()
+        self._executor = SingleThreadedExecutor(context=self.context)
+        self._executor.add_node(self.node)
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
 
@@ -70,9 +72,13 @@ class Watcher:
         if service not in self._clients:
             self._clients[service] = self.node.create_client(kind, service)
         assert self._clients[service].wait_for_service(PATIENCE)
-        answer = self._clients[service].call_async(kind.Request(**fields))
-        until(answer.done, service)
-        return answer.result()
+        return self.answer(self._clients[service].call_async, kind.Request(**fields))
+
+    def answer(self, send, *arguments):
+        """Send from the executor's thread, where rclpy cannot miss the answer, and wait for it."""
+        sending = self._executor.create_task(send, *arguments)
+        until(lambda: sending.done() and sending.result().done(), "an answer")
+        return sending.result().result()
 
     def set(self, node, **values):
         parameters = [
@@ -89,11 +95,9 @@ class Watcher:
         self.context.try_shutdown()
 
     def _spin(self):
-        executor = SingleThreadedExecutor(context=self.context)
-        executor.add_node(self.node)
         while not self._done.is_set():
-            executor.spin_once(0.05)
-        executor.shutdown()
+            self._executor.spin_once(0.05)
+        self._executor.shutdown()
 
 
 class System(Watcher):
@@ -172,11 +176,8 @@ class System(Watcher):
     def send(self, goal):
         """Send a raw goal, and return the result."""
         assert self.action.wait_for_server(PATIENCE)
-        handle = self.action.send_goal_async(goal)
-        until(handle.done)
-        outcome = handle.result().get_result_async()
-        until(outcome.done)
-        return outcome.result().result
+        handle = self.answer(self.action.send_goal_async, goal)
+        return self.answer(handle.get_result_async).result
 
     def moving(self, request=TO_GOAL, progress=0.25):
         """Begin the sweep, and return once the arm is under way."""

@@ -23,7 +23,9 @@ PACKAGES = get_packages_with_prefixes()
 
 
 def ros2(*arguments):
-    ended = subprocess.run(["ros2", *arguments], capture_output=True, text=True, timeout=120, check=False)
+    ended = subprocess.run(
+        ["ros2", *arguments], capture_output=True, text=True, timeout=120, check=False
+    )
     return ended.stdout + ended.stderr
 
 
@@ -47,7 +49,9 @@ def actions(name, **given):
 
     context = LaunchContext()
     context.launch_configurations.update({"rviz": "false", **given})
-    *declarations, resolve = runpy.run_path(str(ROOT / f"launch/{name}.launch.py"))["generate_launch_description"]().entities
+    *declarations, resolve = runpy.run_path(str(ROOT / f"launch/{name}.launch.py"))[
+        "generate_launch_description"
+    ]().entities
     for declaration in declarations:
         declaration.execute(context)
     return context, resolve.execute(context)
@@ -73,26 +77,45 @@ def test_the_planner_alone_takes_a_file_and_arguments(tmp_path, skill):
 
     local_system.isolate()
     ekmp.save_skill(skill, tmp_path / "sweep.npz")
-    options = f"params_file:={ROOT}/config/planner.yaml", f"skill_folder:={tmp_path}", "velocity_scale:=0.2"
+    options = (
+        f"params_file:={ROOT}/config/planner.yaml",
+        f"skill_folder:={tmp_path}",
+        "velocity_scale:=0.2",
+    )
     with launched(tmp_path, "planner.launch.py", *options):
-        goal = {"skill": "sweep", "start": {"position": START.tolist()}, "goal": {"position": GOAL.tolist()}}
+        goal = {
+            "skill": "sweep",
+            "start": {"position": START.tolist()},
+            "goal": {"position": GOAL.tolist()},
+        }
         action = "/ekmp_planner/plan_trajectory", "ekmp_interfaces/action/PlanTrajectory"
         assert "error_name: SUCCESS" in ros2("action", "send_goal", *action, yaml.safe_dump(goal))
-        assert "DURATION_TOO_SHORT" in ros2("action", "send_goal", *action, yaml.safe_dump(goal | {"duration": 4.0}))
+        assert "DURATION_TOO_SHORT" in ros2(
+            "action", "send_goal", *action, yaml.safe_dump(goal | {"duration": 4.0})
+        )
 
 
-@pytest.mark.parametrize(("name", "package"), [("gen3", "kortex_bringup"), ("gazebo", "kortex_bringup"), ("demo", "rviz2")])
+@pytest.mark.parametrize(
+    ("name", "package"),
+    [("gen3", "kortex_bringup"), ("gazebo", "kortex_bringup"), ("demo", "rviz2")],
+)
 def test_a_missing_package_says_what_to_install(name, package):
     if package in PACKAGES:
         pytest.skip(f"{package} is installed")
-    assert f"apt install ros-{os.environ['ROS_DISTRO']}-{package.replace('_', '-')}" in ros2("launch", "ekmp_ros", f"{name}.launch.py")
+    assert f"apt install ros-{os.environ['ROS_DISTRO']}-{package.replace('_', '-')}" in ros2(
+        "launch", "ekmp_ros", f"{name}.launch.py"
+    )
 
 
 @pytest.mark.parametrize(
     ("name", "given", "needs"),
     [
         ("gen3", {"use_fake_hardware": "true"}, set()),
-        ("gen3", {"use_fake_hardware": "true", "prefix": "left_", "gripper": "robotiq_2f_140"}, set()),
+        (
+            "gen3",
+            {"use_fake_hardware": "true", "prefix": "left_", "gripper": "robotiq_2f_140"},
+            set(),
+        ),
         ("gazebo", {"gripper": "robotiq_2f_85"}, {"ros_gz_sim", "ros_gz_bridge"}),
     ],
 )
@@ -103,12 +126,18 @@ def test_kinovas_launch_files_declare_all_that_we_pass(name, given, needs):
         pytest.skip(f"{', '.join(sorted(missing))} not installed")
     context, started = actions(name, **given)
     (include,) = (item for item in started if isinstance(item, IncludeLaunchDescription))
-    theirs = include.launch_description_source.get_launch_description(context).get_launch_arguments()
+    theirs = include.launch_description_source.get_launch_description(
+        context
+    ).get_launch_arguments()
     declared, passed = {item.name: item for item in theirs}, dict(include.launch_arguments)
     assert set(passed) <= set(declared)
     assert {key for key, item in declared.items() if item.default_value is None} <= set(passed)
     assert all(value in (declared[key].choices or [value]) for key, value in passed.items())
     if "controllers_file" in passed:
-        folder = Path(PACKAGES["kortex_description"], "share/kortex_description/arms/gen3/7dof/config")
-        text = (folder / passed["controllers_file"]).read_text().replace("${prefix}", passed["prefix"])
+        folder = Path(
+            PACKAGES["kortex_description"], "share/kortex_description/arms/gen3/7dof/config"
+        )
+        text = (
+            (folder / passed["controllers_file"]).read_text().replace("${prefix}", passed["prefix"])
+        )
         assert f"- {passed['prefix']}joint_7" in text

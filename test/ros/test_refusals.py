@@ -152,7 +152,7 @@ def test_a_previewed_plan_is_checked_again_and_then_sent_as_it_was(system):
 
 def test_long_planning_leaves_the_node_free_and_can_be_cancelled(system):
     goal = goal_message("sweep", HOPELESS, execute=False)
-    execution = Execution(system.client._plan, goal, 60)
+    execution = Execution(system.client._executor, system.client._plan, goal, 60)
     system.publish(marker(position=(0, 2, 0)))
     assert len(system.drawn("obstacles")) == 1
     assert not execution.done

@@ -1,0 +1,110 @@
+"""The node's memory over many goals, and its time from a new marker to a new trajectory."""
+
+import argparse
+import re
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from visualization_msgs.msg import MarkerArray
+
+import ekmp_ros as ekmp
+from ekmp_ros.learning.generated import SWEEP_GOAL, SWEEP_START
+from ekmp_ros.nodes import local_system, markers
+from ekmp_ros.nodes.client import PlannerClient
+from ekmp_ros.nodes.parameters import CONTROLLER_TOPIC
+
+GOAL = ekmp.Waypoint(SWEEP_GOAL)
+
+
+def memory(client: PlannerClient, process: int, goals: int) -> None:
+    """Print the node's resident memory as it plans round one ball after another."""
+    random = np.random.default_rng(0)
+    for goal in range(1, goals + 1):
+        ball = ekmp.Obstacle("sphere", random.normal([0.6, 0, 0.4], 0.04), radius=0.1)
+        client.plan("sweep", ekmp.Request(goal=GOAL, obstacles=[ball]))
+        if goal == 1 or goal % max(1, goals // 5) == 0:
+            kilobytes = re.findall(r"VmRSS:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
+            print(f"after {goal} goals: {int(kilobytes[0]) / 1e3:.0f} MB", flush=True)
+
+
+def replanning(client: PlannerClient, skill: ekmp.Skill, drops: int) -> None:
+    """Drop a ball on the path mid-motion, and print how long the new trajectories take."""
+    node, robot, random = (
+        rclpy.create_node("benchmark"),
+        ekmp.Robot.gen3(),
+        np.random.default_rng(0),
+    )
+    arrivals: list[float] = []
+    node.create_subscription(
+        JointTrajectory,
+        CONTROLLER_TOPIC,
+        lambda _: arrivals.append(time.perf_counter()),
+        10,
+        raw=True,
+    )
+    scene = node.create_publisher(MarkerArray, "/ekmp_planner/obstacles", 10)
+    arm = node.create_publisher(JointTrajectory, CONTROLLER_TOPIC, 10)
+
+    def spin(seconds: float, done: Callable[[], object] = bool) -> None:
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline and not done():
+            rclpy.spin_once(node, timeout_sec=0.02)
+
+    spin(20, lambda: scene.get_subscription_count() and arm.get_subscription_count() > 1)
+    delays, reached = [], 0
+    for _ in range(drops):
+        scene.publish(markers.picture(robot, []))
+        back = [JointTrajectoryPoint(positions=SWEEP_START)]
+        arm.publish(JointTrajectory(joint_names=list(robot.joint_names), points=back))
+        spin(0.4)
+        execution = client.move("sweep", ekmp.Request(goal=GOAL, duration=5))
+        spin(random.uniform(0.5, 1.2))
+        place = robot.tool_pose(skill(random.uniform(0.5, 0.65) * skill.duration).position)[0]
+        ball = ekmp.Obstacle("sphere", random.normal(place, 0.02), radius=random.uniform(0.05, 0.1))
+        message = markers.picture(robot, markers.obstacles("ball", [ball]))
+        arrivals.clear()
+        dropped = time.perf_counter()
+        scene.publish(message)
+        spin(2, lambda: arrivals)
+        delays += [1e3 * (arrival - dropped) for arrival in arrivals[:1]]
+        reply = execution.wait()
+        reached += bool(reply) and execution.replans > 0
+        if not reply:
+            print(f"{reply.status.name}: {reply.message}")
+    median, tail = np.percentile(delays, [50, 95])
+    print(
+        f"marker to trajectory: median {median:.0f} ms, p95 {tail:.0f} ms; {reached}/{drops} went round"
+    )
+
+
+def main() -> None:
+    """Start the nodes on loopback, and measure."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--goals", type=int, default=1000)
+    parser.add_argument("--drops", type=int, default=20)
+    parser.add_argument("--rate", type=float, default=1000.0, help="of the joint states, Hz")
+    options = parser.parse_args()
+    local_system.isolate()
+    with ExitStack() as stack:
+        folder = stack.enter_context(tempfile.TemporaryDirectory())
+        planner = local_system.start(
+            "planner", ["-p", f"skill_folder:={folder}", "--log-level", "error"]
+        )
+        stack.callback(local_system.stop, planner)
+        arm = ["-p", f"initial_positions:={SWEEP_START}", "-p", f"rate:={options.rate}"]
+        stack.callback(local_system.stop, local_system.start("simulated_arm", arm))
+        rclpy.init()
+        client, takes = stack.enter_context(PlannerClient()), ekmp.generated_demonstrations()
+        client.teach("sweep", *takes)
+        memory(client, planner.pid, options.goals)
+        replanning(client, ekmp.learn(takes), options.drops)
+
+
+if __name__ == "__main__":
+    main()
