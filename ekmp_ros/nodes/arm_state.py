@@ -1,7 +1,8 @@
 """The arm's state, from /joint_states."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from ekmp_ros.robot.model import Robot
 from ekmp_ros.rotations import folded
 from ekmp_ros.status import Refusal, Status
 
-_PAUSE = 0.004  # s
+_PAUSE = 0.003  # s after each of a fast stream of readings
+_LONG_PAUSE = 0.02
 _SKEW = 1.0  # s that a stamp may differ from the node's clock
 _DIFFERENCE = 0.04  # s over which a missing velocity is estimated
 
@@ -40,7 +42,7 @@ class ArmState:
         self._node, self._robot, self._parameters = node, robot, parameters
         self._latest: tuple[Sequence[str], Reading, float] | None = None
         self._earlier: Reading | None = None
-        self._fault = "none has come"
+        self._fault, self._pause = "none has come", _PAUSE
         self.listener: Callable[[Reading], None] | None = None
         # Best effort hears every kind of publisher, and a depth of one is never behind.
         profile = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -76,6 +78,15 @@ class ArmState:
                 time.sleep(0.01)
         return self.fresh()
 
+    @contextmanager
+    def sparingly(self) -> Iterator[None]:
+        """Read less often for a while, to leave the interpreter to urgent work."""
+        self._pause = _LONG_PAUSE
+        try:
+            yield
+        finally:
+            self._pause = _PAUSE
+
     def _stale(self, cause: str) -> Refusal:
         message = f"no fresh joint state on {self._topic}: {cause}; check the driver"
         return Refusal(Status.STALE_JOINT_STATE, message)
@@ -103,8 +114,10 @@ class ArmState:
         self._latest = robot.joint_names, reading._replace(velocity=given), arrival
         if self.listener is not None:
             self.listener(reading)
-        if previous is not None and arrival - previous[2] < 2 * _PAUSE:
-            time.sleep(_PAUSE)  # at the driver's 1 kHz, rclpy would starve the planner's thread
+        if previous is not None and arrival - previous[2] < 2 * self._pause:
+            time.sleep(
+                self._pause
+            )  # at the driver's 1 kHz, rclpy would starve the planner's thread
 
     def _estimate(self, reading: Reading, robot: Robot) -> np.ndarray:
         earlier = self._earlier

@@ -139,7 +139,9 @@ class PlannerClient:
 
     def execute(self, plan: Reply) -> Execution:
         """Begin to move the arm along a plan."""
-        return Execution(self._executor, self._execute, ExecutePlan.Goal(plan_id=plan.plan_id), self._timeout)
+        return Execution(
+            self._executor, self._execute, ExecutePlan.Goal(plan_id=plan.plan_id), self._timeout
+        )
 
     def move(self, skill: str, request: Request | None = None) -> Execution:
         """Plan, and begin to move the arm at once."""

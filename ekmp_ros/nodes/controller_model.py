@@ -60,6 +60,7 @@ class Follower:
             ]
             for p in message.points
         ]
+        self._segment, self._coefficients = 0, np.zeros(0)
         position, velocity = measured
         turns = np.round((np.array(message.points[0].positions)[order] - position) / (2 * np.pi))
         if self._times[0] > now:
@@ -72,19 +73,25 @@ class Follower:
         if index in (0, len(self._times)):
             position = np.array(self._points[-1 if index else 0][0])
             return position, 0 * position
-        first, second = self._points[index - 1], self._points[index]
-        shared = [a is not None and b is not None for a, b in zip(first, second, strict=True)]
+        if index != self._segment:
+            self._segment, self._coefficients = index, self._polynomial(index)
+        span = self._times[index] - self._times[index - 1]
+        s, count = (time - self._times[index - 1]) / span, len(self._coefficients)
+        position, slope = [_powers(s, 0, count), _powers(s, 1, count)] @ self._coefficients
+        return position, slope / span
+
+    def _polynomial(self, index: int) -> np.ndarray:
+        """Return a segment's line, cubic or quintic, from the fields that both its ends have."""
+        points = self._points[index - 1 : index + 1]
+        shared = [a is not None and b is not None for a, b in zip(*points, strict=True)]
         if shared == [True, False, True]:  # no branch of the controller matches
-            return np.zeros_like(first[0]), np.zeros_like(first[0])
-        span, powers = self._times[index] - self._times[index - 1], range(2 * sum(shared))
+            return np.zeros((1, np.size(np.array(points[0][0]))))
+        span = self._times[index] - self._times[index - 1]
+        ends = [(s, order) for s in (0, 1) for order in range(sum(shared))]
+        values = [np.array(points[s][order]) * span**order for s, order in ends]
+        return np.linalg.solve([_powers(s, order, len(ends)) for s, order in ends], values)
 
-        def row(s: float, order: int) -> list[float]:
-            return [perm(n, order) * s ** max(n - order, 0) for n in powers]
 
-        ends = [
-            (s, point, d) for s, point in enumerate((first, second)) for d in range(sum(shared))
-        ]
-        values = [np.multiply(np.array(point[d]), span**d) for _, point, d in ends]
-        coefficients = np.linalg.solve([row(s, d) for s, _, d in ends], values)
-        s = (time - self._times[index - 1]) / span
-        return row(s, 0) @ coefficients, row(s, 1) @ coefficients / span
+def _powers(s: float, order: int, count: int) -> list[float]:
+    """Return a derivative of 1, s, s^2, ..."""
+    return [perm(n, order) * s ** max(n - order, 0) for n in range(count)]

@@ -17,6 +17,7 @@ from ekmp_ros.robot.model import Robot
 from ekmp_ros.trajectory import Trajectory
 
 _FRAME = 0.05  # s of the animation; the picture is redrawn no faster
+_YIELD = 0.08  # s after a change of scene, which a replan may need the interpreter for
 _HOLD = 1.0  # s at the goal before the preview repeats
 
 
@@ -55,6 +56,8 @@ class Display:
         plan: list[Marker] = []
         began, pause = 0.0, _FRAME
         while not self._closed.wait(pause):
+            if self._scene.snapshot is not snapshot:
+                self._closed.wait(_YIELD)
             shown, robot, start = self._shown, self._robot(), time.monotonic()
             try:
                 changed = shown is not drawn or self._scene.snapshot is not snapshot

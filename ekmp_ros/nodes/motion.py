@@ -26,7 +26,7 @@ _WATCH = 0.01  # s between looks at the arm
 _LAGS = np.linspace(-0.02, 0.1, 25)  # s by which the arm may trail its command
 _AT_REST = 0.05  # rad/s
 _BUDGETS = (0.1, 0.25, 0.25)  # s; a short try first, because its detour can begin sooner
-_PREPARATION = 0.012  # s to check a hand-over and build its message
+_PREPARATION = 0.011  # s to check a hand-over and build its message
 _RESERVE = 0.1  # s between the end of a stop and the contact that it prevents
 
 
@@ -66,7 +66,7 @@ class Motion:
         self._snapshot: object = None
         self._blocked: Violation | None = None
         self._began = self._before = 0.0  # when the course was sent; what was run before it
-        self._replans = 0
+        self._replans, self._watched = 0, 0.0
 
     def run(self) -> JointTrajectory:
         """Return the last trajectory sent once the arm is at the goal, or raise a Refusal."""
@@ -78,7 +78,8 @@ class Motion:
                 self._rig.scene.changed.clear()
                 self._watch()
                 if self._blocked is not None:
-                    message = self._go_round(self._blocked) or message
+                    with self._rig.arm.sparingly():
+                        message = self._go_round(self._blocked) or message
         except Exception as error:
             note = self._brake()
             if isinstance(error, Refusal):
@@ -131,6 +132,7 @@ class Motion:
     def _watch(self) -> None:
         """Raise a Refusal if the motion must stop, and note what blocks the rest of it."""
         self._interrupt()
+        self._watched = time.monotonic()
         self._reading = reading = self._rig.arm.fresh(paused_too=False)
         trajectory = self._course.trajectory
         if self._time < -_WATCH:
@@ -210,7 +212,7 @@ class Motion:
 
     def _too_late(self) -> bool:
         """Keep watch from inside the planner's loop."""
-        if self._rig.now() - self._reading.received > _WATCH or self._rig.scene.changed.is_set():
+        if time.monotonic() - self._watched > _WATCH or self._rig.scene.changed.is_set():
             self._rig.scene.changed.clear()
             try:
                 self._watch()

@@ -95,6 +95,8 @@ class SqpSearch:
         for step in self._search.recorded(method, method.descend(terms, pull), record):
             if step.breach <= least:
                 best, least, kept = method.z, step.breach, len(record)
+            if least == 0 and self._task.job.earlier is not None:
+                break  # the arm is moving: a safe plan now beats a closer imitation later
         method.z = best
         del record[kept:]
         return least
