@@ -78,9 +78,8 @@ def replanning(client: PlannerClient, skill: ekmp.Skill, drops: int) -> None:
         if not reply:
             print(f"{reply.status.name}: {reply.message}")
     median, tail = np.percentile(delays, [50, 95])
-    print(
-        f"marker to trajectory: median {median:.0f} ms, p95 {tail:.0f} ms; {reached}/{drops} went round"
-    )
+    print(f"marker to trajectory: median {median:.0f} ms, p95 {tail:.0f} ms")
+    print(f"{reached} of {drops} motions went round")
 
 
 def main() -> None:

@@ -48,7 +48,9 @@ def main() -> None:
                 print(f"\r{file}\033[K", end="", file=sys.stderr)
                 seen[family] += 1
                 for name, plan in contenders.items():
-                    wanted = name != "slsqp" or seen[family] <= options.slsqp
+                    wanted = name != "slsqp" or (
+                        family in problems.FAMILIES and seen[family] <= options.slsqp
+                    )
                     if wanted and (outcome := plan(skill, request)) is not None:
                         outcomes[family, name].append(outcome)
     print(f"\n{platform.platform()}, Python {platform.python_version()}, NumPy {np.__version__}\n")

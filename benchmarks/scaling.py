@@ -39,7 +39,7 @@ def takes_at(rate: int) -> list[ekmp.Demonstration]:
 
 
 def crowd(planner: ekmp.Planner, skill: ekmp.Skill, count: int) -> ekmp.Request:
-    """Return a request with a ball in the way, and the other obstacles all round the way past it."""
+    """Return a request with a ball in the way, and other obstacles round the way past it."""
     ends = ekmp.Waypoint(SWEEP_START), ekmp.Waypoint(SWEEP_GOAL)
     obstacles = [ekmp.Obstacle("sphere", (0.6, 0, 0.43), radius=0.1)]
     known = planner.plan(skill, ekmp.Request(*ends, obstacles=obstacles)).trajectory.positions
@@ -62,9 +62,8 @@ def main() -> None:
     planner = ekmp.Planner()
     print("| Work | Median, ms | First run, ms | Peak, MB |\n|---|---|---|---|")
     for rate in (1_000, 100, 10_000):  # the first also imports scikit-learn
-        print(
-            f"| learn 10 takes of 5 s at {rate} Hz | {measured(partial(ekmp.learn, takes_at(rate)))} |"
-        )
+        work = partial(ekmp.learn, takes_at(rate))
+        print(f"| learn 10 takes of 5 s at {rate} Hz | {measured(work)} |")
     skill = ekmp.learn(ekmp.generated_demonstrations())
     for count in (10, 100, 1_000):
         work = partial(planner.plan, skill, crowd(planner, skill, count))

@@ -2,10 +2,10 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
-from oracle import Oracle
 
 import ekmp_ros as ekmp
 from ekmp_ros.nodes import local_system
+from oracle import Oracle
 
 local_system.isolate()  # before any test can start ROS
 settings.register_profile(

@@ -21,7 +21,7 @@ SLACK = 1e-6
 
 
 def curve(trajectory):
-    """Return the quintic through a trajectory's points: curve(times, order)."""
+    """Return the quintic through a trajectory's points, to call with times and an order."""
     states = np.stack([trajectory.positions, trajectory.velocities, trajectory.accelerations], 1)
     return BPoly.from_derivatives(trajectory.times, states)
 

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from oracle import coal, solid
 
 import ekmp_ros as ekmp
 from benchmarks.problems import random_shape
 from ekmp_ros.constraints.collision import Collision
 from ekmp_ros.trajectory import States
+from oracle import coal, solid
 from support import GOAL, JOINTS, START, finite_differences
 
 RANDOM = np.random.default_rng(0)

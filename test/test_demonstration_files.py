@@ -35,15 +35,26 @@ FORMS = {
     "code page": ("Démo à 100 Hz\n" + table()).encode("cp1252"),
     "Windows line ends": table().replace("\n", "\r\n"),
     "decimal commas": "sep=;\n" + table(delimiter=";").replace(".", ","),
-    "quoted decimal commas": edited(lambda rows: ['"' + r.replace(",", '";"').replace(".", ",").replace(";", ",") + '"' for r in rows]),
-    "titles and empty rows": "Pouring, take 3\n2026-01-02,,\n\n,,,\n" + table().replace("\n", "\n\n", 50),
+    "quoted decimal commas": edited(
+        lambda rows: [
+            '"' + r.replace(",", '";"').replace(".", ",").replace(";", ",") + '"' for r in rows
+        ]
+    ),
+    "titles and empty rows": "Pouring, take 3\n2026-01-02,,\n\n,,,\n"
+    + table().replace("\n", "\n\n", 50),
     "a row of units": edited(lambda rows: [rows[0], "s" + ",rad" * 7, *rows[1:]]),
     "a comment for a header": "# " + table(),
     "a footer": table() + "end of recording\n",
     "repeated stamps": edited(lambda rows: [rows[0], *(row for row in rows[1:] for _ in range(2))]),
     "newest first": edited(lambda rows: [rows[0], *rows[:0:-1]]),
     "any order, and more columns": table(
-        ["gripper", *(f"JOINT{n}" for n in NUMBERS[::-1]), "Time", *(f"joint_{n}_velocity" for n in NUMBERS), "joint_10"],
+        [
+            "gripper",
+            *(f"JOINT{n}" for n in NUMBERS[::-1]),
+            "Time",
+            *(f"joint_{n}_velocity" for n in NUMBERS),
+            "joint_10",
+        ],
         (T, Q[:, ::-1], T, Q * 3, T),
     ),
     "stated degrees": table(["Time (s)", *(f"Joint {n} [deg]" for n in NUMBERS)], (T, DEGREES)),
@@ -51,7 +62,14 @@ FORMS = {
     "radians from 0 to 2 pi": table(columns=(T, Q % (2 * np.pi))),
     "short names": table(["t", *(f"q{n}" for n in NUMBERS)]),
     "PlotJuggler": table(
-        ["__time", *(f"/joint_states/joint_{n}/{part}" for part in ("effort", "position", "velocity") for n in NUMBERS)],
+        [
+            "__time",
+            *(
+                f"/joint_states/joint_{n}/{part}"
+                for part in ("effort", "position", "velocity")
+                for n in NUMBERS
+            ),
+        ],
         (T + EPOCH, Q * 2, Q, Q * 3),
     ),
     "stated milliseconds": table(["time_ms", *JOINTS], (T * 1000, Q)),
@@ -59,9 +77,19 @@ FORMS = {
     "epoch milliseconds": table(["timestamp", *JOINTS], ((T + EPOCH) * 1e3, Q)),
     "epoch nanoseconds": table(["stamp", *JOINTS], ((T + EPOCH) * 1e9, Q)),
     "nanoseconds from zero": table(columns=(T * 1e9, Q)),
-    "a split stamp": table(["header.stamp.sec", "header.stamp.nanosec", *JOINTS], (T // 1 + EPOCH, T % 1 * 1e9, Q)),
-    "clock times": edited(lambda rows: [rows[0], *(f"2026-01-02 10:30:0{t:.3f},{r.split(',', 1)[1]}" for t, r in zip(T, rows[1:], strict=True))]),
-}  # fmt: skip
+    "a split stamp": table(
+        ["header.stamp.sec", "header.stamp.nanosec", *JOINTS], (T // 1 + EPOCH, T % 1 * 1e9, Q)
+    ),
+    "clock times": edited(
+        lambda rows: [
+            rows[0],
+            *(
+                f"2026-01-02 10:30:0{t:.3f},{r.split(',', 1)[1]}"
+                for t, r in zip(T, rows[1:], strict=True)
+            ),
+        ]
+    ),
+}
 
 
 @pytest.fixture

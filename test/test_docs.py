@@ -5,10 +5,10 @@ import subprocess
 import sys
 
 import pytest
-from manual import PAGES, blocks
 
 import ekmp_ros as ekmp
 from ekmp_ros.constraints import KINDS
+from manual import PAGES, blocks
 from support import ROOT
 
 

@@ -2,7 +2,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracle import ACCELERATION, curve
 
 from ekmp_ros import Obstacle, Request, Status, Waypoint
 from ekmp_ros import constraints as c
@@ -12,6 +11,7 @@ from ekmp_ros.execution.handover import spliced
 from ekmp_ros.planner import run
 from ekmp_ros.planning.task import Job
 from ekmp_ros.status import Refusal
+from oracle import ACCELERATION, curve
 from support import BALL, GOAL, START, sweep
 
 VIAS = [
@@ -48,7 +48,7 @@ def test_a_replan_joins_the_running_motion_smoothly(course, planner, oracle):
     assert blocked.violations()
     rest = run(blocked.rest(1.2), planner.settings).trajectory
     assert np.allclose(rest(0.0), course.trajectory(1.2), atol=1e-9)
-    new = spliced(blocked, 1.0, 1.2, rest, 0.005)
+    new = spliced(blocked, 1.0, 1.2, rest, 0.005, course.trajectory(1.0))
     assert np.allclose(new.trajectory(0.0)[:2], course.trajectory(0.995)[:2])
     expected = Request(
         Waypoint(*new.trajectory(0.0)[:2]),
@@ -61,8 +61,13 @@ def test_a_replan_joins_the_running_motion_smoothly(course, planner, oracle):
 
 
 def test_a_hand_over_that_breaks_anything_is_not_offered(course):
-    assert spliced(course, 1.0, 1.2, course.rest(1.2).earlier, 0.005)
-    assert spliced(among(course, BALL), 1.0, 1.2, course.rest(1.2).earlier, 0.005) is None
+    assert spliced(course, 1.0, 1.2, course.rest(1.2).earlier, 0.005, course.trajectory(1.0))
+    assert (
+        spliced(
+            among(course, BALL), 1.0, 1.2, course.rest(1.2).earlier, 0.005, course.trajectory(1.0)
+        )
+        is None
+    )
 
 
 @pytest.mark.parametrize("time", [0.0, 0.4, 2.5, 4.9, 6.0])
@@ -94,3 +99,18 @@ def test_a_small_offset_at_the_start_fades_and_a_large_one_is_refused(course, or
         with pytest.raises(Refusal) as refusal:
             among(course, *blocked).starting_at(start, 0.01)
         assert refusal.value.status == status
+
+
+def test_a_hand_over_is_checked_from_where_the_arm_really_is(course):
+    rest, planned = course.rest(1.2).earlier, course.trajectory(1.0)
+    assert spliced(course, 1.0, 1.2, rest, 0.005, course.trajectory(0.98))
+    astray = planned._replace(position=planned.position - 0.1)
+    assert spliced(course, 1.0, 1.2, rest, 0.005, astray) is None
+
+
+def test_a_stop_is_checked_against_the_windows_that_it_falls_in(course):
+    position, velocity, _ = course.trajectory(2.5)
+    for window, fault in (((2, 3), "tool_speed"), ((0, 2), "")):
+        request = replace(course.job.request, constraints=[c.ToolSpeed(0.01, time=window)])
+        slow = replace(course, job=replace(course.job, request=request))
+        assert braking(slow, 2.5, position, velocity)[1][:10] == fault

@@ -4,12 +4,12 @@ from itertools import count
 
 import numpy as np
 import pytest
-from oracle import Oracle
 from scipy.spatial.transform import Rotation
 
 from benchmarks.problems import random_shape
 from ekmp_ros import Obstacle, Request, Status, Waypoint
 from ekmp_ros import constraints as c
+from oracle import Oracle
 from support import GOAL, START, outside_data
 
 

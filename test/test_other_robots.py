@@ -4,18 +4,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from oracle import Oracle, curve
 
 import ekmp_ros as ekmp
 from ekmp_ros.constraints import ToolSpeed
 from ekmp_ros.constraints.collision import Collision
 from ekmp_ros.robot import body
 from ekmp_ros.trajectory import States
+from oracle import Oracle, curve
 from support import finite_differences, outside_data
 
 BOX = '<collision><origin xyz="{}"/><geometry><box size="{}"/></geometry></collision>'
 JOINT = """<joint name="{}" type="{}"><parent link="{}"/><child link="{}"/>
-<origin xyz="{}" rpy="0 0 0.2"/><axis xyz="{}"/><limit lower="{}" upper="{}" velocity="1" effort="1"/></joint>"""
+<origin xyz="{}" rpy="0 0 0.2"/><axis xyz="{}"/>
+<limit lower="{}" upper="{}" velocity="1" effort="1"/></joint>"""
 # A slide, two oblique hinges, a mesh and a finger.
 GANTRY = f"""<robot name="gantry"><link name="floor"/><link name="cart"/><link name="tip"/>
 <link name="boom">{BOX.format("0.15 0 0", "0.3 0.04 0.04")}</link>

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from oracle import ACCELERATION, POSITION, SELF_PAIRS, VELOCITY, Oracle
 from scipy import ndimage
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
@@ -12,6 +11,7 @@ from ekmp_ros.robot.chain import Description
 from ekmp_ros.robot.sphere_fit import _subdivided, cover
 from ekmp_ros.rotations import logarithm, matrix
 from ekmp_ros.shapes import enclosing_triangles
+from oracle import ACCELERATION, POSITION, SELF_PAIRS, VELOCITY, Oracle
 from support import BALL, JOINTS, START, finite_differences, outside_data, sweep
 
 Q = np.random.default_rng(0).uniform(-2, 2, (30, 7))
@@ -57,7 +57,7 @@ def test_kinematics_agree_with_pinocchio(robot, oracle, model):
 
 
 def test_the_tool_jacobian_matches_finite_differences(robot):
-    position, rotation, jacobian = robot.native.tool(Q)
+    _, rotation, jacobian = robot.native.tool(Q)
 
     def twist(q):
         moved, turned = robot.tool_pose(q)

@@ -1,8 +1,8 @@
 import numpy as np
-from oracle import curve
 
 from ekmp_ros import Trajectory
 from ekmp_ros.trajectory import between, control_points
+from oracle import curve
 
 RANDOM = np.random.default_rng(0)
 WILD = Trajectory(("a", "b"), np.array([0, 0.3, 0.4, 1.5]), *RANDOM.normal(size=(3, 4, 2)))

@@ -4,8 +4,8 @@ import numpy as np
 
 from ekmp_ros.constraints.imposed import Imposed
 from ekmp_ros.constraints.joint import RobotLimits
-from ekmp_ros.execution.course import Course
-from ekmp_ros.planning.check import violations
+from ekmp_ros.constraints.proof import prove
+from ekmp_ros.execution.course import Course, seen_from
 from ekmp_ros.robot.model import Robot
 from ekmp_ros.trajectory import States, Trajectory, joined
 
@@ -25,7 +25,8 @@ def braking(
     """Return one quintic from a state to rest, and what it breaks, if anything.
 
     It ends on the course if that passes the check, and straight ahead otherwise. Where nothing
-    passes, the straight one is still better than going on: it keeps the acceleration limits.
+    passes, stopping is still better than going on: the acceleration limits then come first,
+    clearance second, and the request's constraints last.
     """
     job, rest = course.job, np.zeros_like(position)
     shortest = braking_time(job.robot, velocity)
@@ -42,12 +43,29 @@ def braking(
         ends = course.trajectory(time + durations / 2).position + offset
         along = [to(end, duration) for end, duration in zip(ends, durations, strict=True)]
         candidates = [along[0], straight, along[1]]
-    lasting = [item for item in job.request.constraints if item.time is None and item.phase is None]
-    faults = {}
+    end = course.trajectory.duration
+    ahead = [seen_from(item, min(time, end), end) for item in job.request.constraints]
+    ranks = []
     for candidate in candidates:
-        window = job.robot, 0.0, candidate.duration
-        terms = [Imposed(item, *window, item.kind) for item in (RobotLimits(), *lasting)]
-        faults[candidate] = violations(candidate, terms, job.collision)
-        if not faults[candidate]:
+        limits = prove(
+            Imposed(RobotLimits(), job.robot, 0, candidate.duration, "its limit"), candidate, _never
+        )
+        contact = job.collision.prove(candidate, _never)
+        broken = []
+        for item in ahead:
+            if item is not None and item.phase is None:
+                first, last = item.time or (0.0, np.inf)
+                if first < min(last, candidate.duration):  # an instant cannot be kept by a stop
+                    term = Imposed(item, job.robot, first, min(last, candidate.duration), item.kind)
+                    broken.append(prove(term, candidate, _never))
+        faults = [fault for fault in (contact, limits, *broken) if fault is not None]
+        if not faults:
             return candidate, ""
-    return straight, faults[straight][0].message
+        too_hard = limits is not None and candidate is not straight
+        ranks.append((too_hard, contact is not None, len(faults), faults[0].message))
+    best = ranks.index(min(ranks))
+    return candidates[best], ranks[best][-1]
+
+
+def _never() -> None:
+    """A stop is checked to the end, whatever the clock says."""

@@ -1,5 +1,6 @@
 """A trajectory together with the job that it does, and the part of both that is left."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,9 +25,9 @@ class Course:
     job: Job
     trajectory: Trajectory
 
-    def violations(self) -> list[Violation]:
+    def violations(self, tick: Callable[[], None] = lambda: None) -> list[Violation]:
         """Run the planner's final check."""
-        return check(Task(self.job, self.trajectory.duration), self.trajectory)
+        return check(Task(self.job, self.trajectory.duration), self.trajectory, tick)
 
     def rest(self, time: float) -> Job:
         """Return the job that is left at a time, starting from the moving state."""
@@ -34,7 +35,7 @@ class Course:
         earlier = delayed(between(self.trajectory, time, end), -time)
         state = self.trajectory(time)
         vias = [(via, self._time_of(via) - time) for via in request.via_points]
-        constraints = (_later(item, time, end) for item in request.constraints)
+        constraints = (seen_from(item, time, end) for item in request.constraints)
         request = replace(
             request,
             start=Waypoint(state.position, state.velocity),
@@ -82,7 +83,7 @@ class Course:
         return via.time or (via.phase or 0.0) * self.trajectory.duration
 
 
-def _later(constraint: Constraint, time: float, end: float) -> Constraint | None:
+def seen_from(constraint: Constraint, time: float, end: float) -> Constraint | None:
     """Return a constraint as seen from a later time, or None if its window has passed."""
     if constraint.time is None and (constraint.phase is None or constraint.phase[0] == 1):
         return constraint

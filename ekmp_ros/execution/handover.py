@@ -5,20 +5,28 @@ with one quintic, from the measured position and velocity and with no accelerati
 point that is sent lies a little ahead, and that lead-in is checked like any other segment.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ekmp_ros.constraints.imposed import Imposed
 from ekmp_ros.constraints.joint import RobotLimits
 from ekmp_ros.execution.course import Course
 from ekmp_ros.planning.check import violations
-from ekmp_ros.trajectory import Trajectory, joined, knots
+from ekmp_ros.trajectory import States, Trajectory, joined, knots
 
 # s. A long lead-in absorbs an error in timing most gently; a short one stays nearest the plan.
 LEADS = (0.25, 0.15, 0.08)
 
 
 def spliced(
-    old: Course, now: float, splice: float, new: Trajectory, latency: float
+    old: Course,
+    now: float,
+    splice: float,
+    new: Trajectory,
+    latency: float,
+    measured: States,
+    tick: Callable[[], None] = lambda: None,
 ) -> Course | None:
     """Return a checked course that follows `old` until `splice` and then `new`, or None.
 
@@ -28,6 +36,8 @@ def spliced(
         splice: Its time at which `new` begins, s.
         new: The replanned rest.
         latency: How much earlier or later than `now` the arm may be on arrival, s.
+        measured: Where the joint states say that the arm will be at `now`, in the course's turn.
+        tick: Called between checks; it may raise to give up.
     """
     # Taking the arm to be late makes any error a pause, never a burst of speed.
     begin = max(now - latency, 0.0)
@@ -40,20 +50,19 @@ def spliced(
     job = old.rest(begin)
     for lead in LEADS:
         first = min(int(np.searchsorted(whole.times, now + lead)), len(whole.times) - 1)
-        late, early = (_lead_in(whole, time, begin, first) for time in (begin, now + latency))
-        course = Course(job, late)
-        limits = Imposed(RobotLimits(), job.robot, 0, early.times[1], "its limit")
-        opening = joined(early.joint_names, (early.times[:2], knots(early).at(slice(2))))
-        if not violations(opening, [limits], job.collision) and not course.violations():
+        rest = whole.times[first:] - begin, knots(whole).at(slice(first, None))
+        course = Course(job, _led_in(whole(begin), *rest, new.joint_names))
+        # The arm may as well be early, or trail its command.
+        point = rest[0][:1], rest[1].at(slice(1))
+        openings = [_led_in(s, *point, new.joint_names) for s in (whole(now + latency), measured)]
+        limits = [Imposed(RobotLimits(), job.robot, 0, openings[0].duration, "its limit")]
+        unsafe = any(violations(opening, limits, job.collision, tick) for opening in openings)
+        if not unsafe and not course.violations(tick):
             return course
     return None
 
 
-def _lead_in(whole: Trajectory, time: float, zero: float, first: int) -> Trajectory:
-    """Return what the controller makes of the points from `first` on, with the arm at `time`."""
-    state = whole(time)
-    start = state._replace(acceleration=np.zeros_like(state.acceleration))
-    rest = slice(first, None)
-    return joined(
-        whole.joint_names, (0.0, start), (whole.times[rest] - zero, knots(whole).at(rest))
-    )
+def _led_in(state: States, times: np.ndarray, points: States, names: tuple[str, ...]) -> Trajectory:
+    """Return what the controller makes of points that find the arm in a state."""
+    start = state._replace(acceleration=np.zeros_like(state.position))
+    return joined(names, (0.0, start), (times, points))

@@ -27,7 +27,7 @@ _MEMORY = 2.0  # s within which the copies of a message arrive
 @dataclass
 class _Heard:
     time: float
-    latched_before: int  # messages that the latched subscription had passed on by then
+    passed: Counter  # messages that each subscription had passed on by then
     copies: Counter = field(default_factory=Counter)
 
 
@@ -39,7 +39,7 @@ class AnyPublisher:
     ) -> None:
         self._node, self._kind, self._topic, self._callback = node, kind, topic, callback
         self._heard: OrderedDict[tuple[bytes, int], _Heard] = OrderedDict()
-        self._latched = 0
+        self._passed: Counter = Counter()
         self._ways: set[str] = set()
         self._subscribe("latched", durability=DurabilityPolicy.TRANSIENT_LOCAL)
         # Only on demand, because its losses could put the others' messages out of order.
@@ -75,12 +75,13 @@ class AnyPublisher:
         while self._heard and next(iter(self._heard.values())).time < now - _MEMORY:
             self._heard.popitem(last=False)
         heard = self._heard.setdefault(
-            (hashlib.sha1(data).digest(), sent), _Heard(now, self._latched)
+            (hashlib.sha1(data).digest(), sent), _Heard(now, self._passed.copy())
         )
         first = heard.copies[way] == max(heard.copies.values(), default=0)
         heard.copies[way] += 1
-        # A latched publisher's history can arrive after its newer messages, and undo them.
-        if first or (way == "latched" and heard.latched_before != self._latched):
-            self._latched += way == "latched"
-            heard.latched_before = self._latched
+        # A subscription that has just passed on older messages (a latched history, or what best
+        # effort lost) may have undone this one, so it passes this one on again.
+        if first or (way != "lossy" and heard.passed[way] != self._passed[way]):
+            self._passed[way] += 1
+            heard.passed = self._passed.copy()
             self._callback(data)

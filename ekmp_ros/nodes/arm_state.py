@@ -50,10 +50,11 @@ class ArmState:
             JointState, "/joint_states", self._read, profile
         ).topic_name
 
-    def fresh(self, *, paused_too: bool = True) -> Reading:
+    def fresh(self, *, paused_too: bool = True, delay: float = _SKEW) -> Reading:
         """Return the latest reading, or raise a Refusal if it is stale.
 
-        With `paused_too`, so is a reading from a simulation that is not running.
+        With `paused_too`, so is a reading from a simulation that is not running. `delay` is how
+        far its stamp may lie from its arrival, s.
         """
         latest, timeout = self._latest, self._parameters["state_timeout"]
         if latest is None or latest[0] != self._robot().joint_names:
@@ -62,21 +63,21 @@ class ArmState:
         age, waited = abs(now(self._node) - reading.received), time.monotonic() - arrival
         if age > timeout or (paused_too and waited > timeout + _SKEW):
             raise self._stale(f"the last usable one is {max(age, waited):.2f} s old")
-        if abs(reading.received - reading.stamp) > _SKEW:
+        if abs(reading.received - reading.stamp) > delay:
             skew = reading.received - reading.stamp
             raise self._stale(
                 f"stamps are {skew:.3g} s behind this node's clock (see use_sim_time)"
             )
         return reading
 
-    def awaited(self) -> Reading:
+    def awaited(self, delay: float = _SKEW) -> Reading:
         """Return a fresh reading, giving a publisher that has just appeared a moment."""
         for _ in range(50):
             try:
-                return self.fresh()
+                return self.fresh(delay=delay)
             except Refusal:
                 time.sleep(0.01)
-        return self.fresh()
+        return self.fresh(delay=delay)
 
     @contextmanager
     def sparingly(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from ekmp_ros.nodes.arm_state import Reading
 from ekmp_ros.nodes.conversions import trajectory_message
+from ekmp_ros.nodes.runtime import now
 from ekmp_ros.robot.model import Robot
 from ekmp_ros.rotations import folded, whole_turns
 from ekmp_ros.status import Refusal, Status
@@ -23,7 +24,7 @@ class Controller:
     """The only publisher of trajectories."""
 
     def __init__(self, node: Node, parameters: dict[str, Any]) -> None:
-        self._parameters = parameters
+        self._node, self._parameters = node, parameters
         # Reliable and volatile: a controller that starts later must not replay an old motion.
         self._publisher = node.create_publisher(JointTrajectory, parameters["controller_topic"], 5)
 
@@ -51,7 +52,8 @@ class Controller:
         turns = whole_turns(reading.position - trajectory.positions[0], robot.continuous)
         message = trajectory_message(replace(trajectory, positions=trajectory.positions + turns))
         to_seam = np.pi - np.abs(folded(reading.position))
-        may_flip = robot.continuous & (to_seam < _SEAM + _IN_FLIGHT * np.abs(reading.velocity))
+        flight = _IN_FLIGHT + abs(now(self._node) - reading.received)
+        may_flip = robot.continuous & (to_seam < _SEAM + flight * np.abs(reading.velocity))
         if lead_in and (self._parameters["controller_wraparound"] or not may_flip.any()):
             del message.points[0]
         return message

@@ -20,7 +20,7 @@ from ekmp_ros.planner import run
 from ekmp_ros.rotations import folded, whole_turns
 from ekmp_ros.settings import Settings
 from ekmp_ros.status import Refusal, Status
-from ekmp_ros.trajectory import Trajectory, between
+from ekmp_ros.trajectory import States, Trajectory, between
 
 _WATCH = 0.01  # s between looks at the arm
 _LAGS = np.linspace(-0.02, 0.1, 25)  # s by which the arm may trail its command
@@ -66,7 +66,10 @@ class Motion:
         self._snapshot: object = None
         self._blocked: Violation | None = None
         self._began = self._before = 0.0  # when the course was sent; what was run before it
-        self._replans, self._watched = 0, 0.0
+        self._replans, self._watched, self._last_moment = 0, 0.0, np.inf
+        self._trusted = self._trusted_at = (
+            0.0  # the course's time and the real one, when all was well
+        )
 
     def run(self) -> JointTrajectory:
         """Return the last trajectory sent once the arm is at the goal, or raise a Refusal."""
@@ -102,7 +105,7 @@ class Motion:
                 "goal: a motion that is executed must end at rest; remove its velocity"
             )
         rig.controller.require()
-        self._reading = reading = rig.arm.awaited()
+        self._reading = reading = rig.arm.awaited(delay=_LAGS[-1])
         for speeds, subject in (
             (reading.velocity, "the arm"),
             (trajectory.velocities[0], "the plan's start"),
@@ -116,9 +119,12 @@ class Motion:
             self._course.trajectory, self._robot, reading, lead_in=False
         )
         self._interrupt()
-        self._began = rig.now()
-        rig.controller.send(message)
+        self._send(message)
         return message
+
+    def _send(self, message: JointTrajectory) -> None:
+        self._began, self._trusted, self._trusted_at = self._rig.now(), 0.0, time.monotonic()
+        self._rig.controller.send(message)
 
     def _take_scene(self) -> bool:
         """Put the present scene into the course, and say whether it has changed."""
@@ -137,14 +143,13 @@ class Motion:
         trajectory = self._course.trajectory
         if self._time < -_WATCH:
             raise Refusal(Status.STALE_JOINT_STATE, "the clock has jumped back")
+        self._trusted, self._trusted_at = self._time, time.monotonic()
         expected = trajectory(reading.received - self._began - _LAGS).position
         errors = np.abs(folded(reading.position - expected, self._robot.continuous))
         error = errors[errors.max(1).argmin()]
         if error.max() > self._rig.parameters["tracking_tolerance"]:
             cause = f"{self._worst(error)} from the trajectory at {self._time:.2f} s"
-            raise Refusal(
-                Status.TRACKING_ERROR, f"{cause}; check for a fault or an idle controller"
-            )
+            raise Refusal(Status.TRACKING_ERROR, f"{cause}; check the arm and controller")
         if self._take_scene():
             rest = between(trajectory, min(self._time, trajectory.duration), trajectory.duration)
             self._blocked = self._course.job.collision.prove(rest, lambda: None)
@@ -165,7 +170,7 @@ class Motion:
         ):
             return True
         if overtime > parameters["goal_timeout"]:
-            cause = f"{self._worst(error)} from the goal, or still moving, {overtime:.1f} s after the end"
+            cause = f"{self._worst(error)} from the goal, or moving, {overtime:.1f} s after the end"
             raise Refusal(Status.GOAL_NOT_REACHED, f"{cause}; the arm may be faulted")
         return False
 
@@ -223,13 +228,15 @@ class Motion:
 
     def _hand_over(self, splice: float, rest: Trajectory) -> JointTrajectory | None:
         rig, latency, allowance = self._rig, self._rig.parameters["latency"], _PREPARATION
+        self._last_moment = self._time + self._time_to_spare()
         # The message is made for one instant. Where making it takes longer, allow more.
         while (due := self._time + allowance) < splice and self._time_to_spare() > allowance:
             began = self._time
-            course = spliced(self._course, due, splice, rest, latency)
+            self._reading = reading = rig.arm.fresh(paused_too=False)
+            measured = self._extrapolated(reading, due, self._began + due - reading.received)
+            course = spliced(self._course, due, splice, rest, latency, measured, self._in_time)
             if course is None:
                 return None
-            self._reading = rig.arm.fresh(paused_too=False)
             message = rig.controller.message(
                 course.trajectory, self._robot, self._reading, lead_in=True
             )
@@ -237,34 +244,50 @@ class Motion:
                 while self._time < due:
                     self._interrupt()
                     time.sleep(0.0005)
-                self._before, self._began = self._before + due, rig.now()
-                rig.controller.send(message)
+                self._before += due
+                self._send(message)
                 self._course, self._blocked, self._replans = course, None, self._replans + 1
                 self._show(course)
                 return message
             allowance = 1.5 * (self._time - began)
         return None
 
+    def _in_time(self) -> None:
+        """End a hand-over's checks once the arm has to brake instead."""
+        self._interrupt()
+        if self._blocked is not None and self._time > self._last_moment:
+            message = f"the path is blocked ({self._blocked.message}), and replanning came too late"
+            raise Refusal(Status.PATH_BLOCKED, message)
+
+    def _extrapolated(self, reading: Reading, time: float, age: float) -> States:
+        """Return a reading as it will be at an age, in the turn of the course at a time."""
+        position = reading.position + age * reading.velocity
+        planned = self._course.trajectory(time).position
+        position = position - whole_turns(position - planned, self._robot.continuous)
+        return States(position, reading.velocity, np.zeros_like(position))
+
     def _brake(self) -> str:
         """Stop the arm, wait for that, and say how it went."""
-        rig, course, continuous = self._rig, self._course, self._robot.continuous
+        rig, continuous = self._rig, self._robot.continuous
+        # The node's clock may have jumped, so it is believed only as far as real time has passed.
+        moment = np.clip(
+            self._time, self._trusted, self._trusted + time.monotonic() - self._trusted_at + _WATCH
+        )
+        state, lead_in = self._course.trajectory(moment), True
         try:
             reading = rig.arm.fresh(paused_too=False)
-            age = rig.now() - reading.received + rig.parameters["latency"]
-            position, velocity = reading.position + age * reading.velocity, reading.velocity
-            lead_in = True
+            age = rig.now() - min(reading.received, reading.stamp)
+            if age <= _LAGS[-1] or np.abs(reading.velocity).max() <= _AT_REST:
+                state = self._extrapolated(
+                    reading, moment, min(age, _LAGS[-1]) + rig.parameters["latency"]
+                )
         except Refusal:  # the best guess is that the arm has gone on as it was told
-            position, velocity, _ = course.trajectory(self._time)
             last = self._reading.position
-            reading = Reading(last + folded(position - last, continuous), velocity, 0.0, 0.0)
+            guess = last + folded(state.position - last, continuous)
+            reading = Reading(guess, state.velocity, rig.now(), rig.now())
             # If a joint has crossed pi since, the turn that the controller measures is unknown.
-            lead_in = not (
-                whole_turns(reading.position, continuous) - whole_turns(last, continuous)
-            ).any()
-        position = position - whole_turns(
-            position - course.trajectory(self._time).position, continuous
-        )
-        stop, fault = braking(course, self._time, position, velocity)
+            lead_in = not (whole_turns(guess, continuous) - whole_turns(last, continuous)).any()
+        stop, fault = braking(self._course, moment, state.position, state.velocity)
         rig.controller.send(rig.controller.message(stop, self._robot, reading, lead_in=lead_in))
         self._report("braking", self._progress(), self._replans)
         end, deadline = rig.now() + stop.duration + 0.05, time.monotonic() + 3 * stop.duration + 0.5

@@ -3,7 +3,6 @@ import sys
 
 import numpy as np
 import yaml
-from system import TO_GOAL, marker, until
 from visualization_msgs.msg import Marker, MarkerArray
 
 import ekmp_ros as ekmp
@@ -11,6 +10,7 @@ from ekmp_interfaces import msg, srv
 from ekmp_ros.nodes import conversions
 from ekmp_ros.rotations import folded
 from support import BALL, GOAL, JOINTS, ROOT, START, sweep
+from system import TO_GOAL, marker, until
 
 
 def test_teach_by_topic_then_go_round_a_marker_across_pi(launch, takes, oracle):

@@ -5,7 +5,6 @@ import pytest
 import yaml
 from rcl_interfaces.srv import DescribeParameters
 from rclpy.serialization import deserialize_message, serialize_message
-from system import TO_GOAL
 from test_constraints import CONSTRAINTS
 
 import ekmp_ros as ekmp
@@ -14,6 +13,7 @@ from ekmp_ros import Status
 from ekmp_ros.constraints import KINDS
 from ekmp_ros.nodes import conversions, parameters
 from support import JOINTS, ROOT, START, sweep
+from system import TO_GOAL
 
 
 def test_the_error_codes_are_the_librarys_statuses():
@@ -29,10 +29,14 @@ def test_a_request_arrives_whole():
         ekmp.Waypoint(START, [0.1] * 7),
         ekmp.Waypoint(tool_position=[0, 0, 0], tool_orientation=[0, 0, 0, 1]),
         [*example.via_points, ekmp.Waypoint(START, time=1)],
-        [item for item in CONSTRAINTS if item.kind in KINDS] + [ekmp.constraints.JointLimits("joint_2", lower=0.0, time=0)],
+        [item for item in CONSTRAINTS if item.kind in KINDS]
+        + [ekmp.constraints.JointLimits("joint_2", lower=0.0, time=0)],
         ekmp.load_scene(ROOT / "examples/scene.yaml"),
-        duration=6.0, method="paper", time_budget=2.0, clearance=0.01,
-    )  # fmt: skip
+        duration=6.0,
+        method="paper",
+        time_budget=2.0,
+        clearance=0.01,
+    )
     assert {item.kind for item in request.constraints} == set(KINDS)
     sent = serialize_message(conversions.goal_message("s", request, execute=False))
     assert repr(

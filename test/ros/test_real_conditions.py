@@ -7,7 +7,6 @@ import pytest
 from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
-from system import TO_GOAL, System, marker, until
 
 import ekmp_ros as ekmp
 from ekmp_ros import Status
@@ -15,6 +14,7 @@ from ekmp_ros.nodes.robot_source import LATCHED
 from ekmp_ros.robot import gen3
 from ekmp_ros.rotations import folded
 from support import BALL, GOAL, JOINTS, START, sweep
+from system import TO_GOAL, System, marker, until
 
 
 def on_seam(q):

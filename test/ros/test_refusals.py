@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from geometry_msgs.msg import Point, Vector3
 from sensor_msgs.msg import JointState
-from system import TO_GOAL, marker, until
 
 import ekmp_ros as ekmp
 from ekmp_interfaces import msg
@@ -13,6 +12,7 @@ from ekmp_ros import Status
 from ekmp_ros.nodes.client import Execution, Reply
 from ekmp_ros.nodes.conversions import goal_message
 from support import BALL, GOAL, JOINTS, START, sweep
+from system import TO_GOAL, marker, until
 
 WALLS = [ekmp.Obstacle("box", (x, 0, 0.5), size=(2, 0.02, 4)) for x in (1.13, -1.13)]
 HOPELESS = sweep(obstacles=[*WALLS, ekmp.Obstacle("box", (0, 0, 1.5), size=(0.3, 0.02, 1.4))])

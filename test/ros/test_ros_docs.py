@@ -3,8 +3,8 @@ import subprocess
 import sys
 
 import pytest
-from manual import blocks
 
+from manual import blocks
 from support import ROOT
 
 

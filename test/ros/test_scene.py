@@ -5,14 +5,15 @@ import pytest
 from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Quaternion, TransformStamped
 from rclpy.qos import qos_profile_sensor_data
-from system import marker, until
 from visualization_msgs.msg import Marker, MarkerArray
 
 import ekmp_ros as ekmp
 from ekmp_ros import Status
+from ekmp_ros.nodes.any_publisher import AnyPublisher
 from ekmp_ros.nodes.conversions import numbers
 from ekmp_ros.nodes.robot_source import LATCHED
 from support import BALL, ROOT, sweep
+from system import marker, until
 
 
 def obstacles(system):
@@ -176,3 +177,12 @@ def test_other_frames_come_from_tf2(system):
     until(lambda: lift(2.0) or heights(system) == [1, 2])
     assert obstacles(system)[0][1] == -2
     assert system.client.plan("sweep", sweep())
+
+
+@pytest.mark.parametrize(("ahead", "behind"), [("volatile", "latched"), ("lossy", "volatile")])
+def test_an_older_message_that_comes_late_does_not_undo_a_newer_one(system, ahead, behind):
+    heard = []
+    subscriber = AnyPublisher(system.node, MarkerArray, "/unused", heard.append)
+    for way, data in ((ahead, b"add"), (behind, b"delete all"), (behind, b"add")):
+        subscriber._hear(way, data, 0)
+    assert heard == [b"add", b"delete all", b"add"]

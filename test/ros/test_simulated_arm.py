@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from builtin_interfaces.msg import Duration, Time
-from system import until
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ekmp_ros.nodes.controller_model import Follower, rejection
 from support import JOINTS
+from system import until
 
 ZERO, ONE = [0.0] * 7, [1.0] * 7
 

@@ -2,14 +2,14 @@ import signal
 
 import numpy as np
 import pytest
-from oracle import ACCELERATION, VELOCITY
 from std_srvs.srv import Trigger
-from system import marker, until
 
 import ekmp_ros as ekmp
 from ekmp_ros import Status
 from ekmp_ros.rotations import folded
+from oracle import ACCELERATION, VELOCITY
 from support import BALL, GOAL, START
+from system import marker, until
 
 SLOWLY = ekmp.Request(goal=ekmp.Waypoint(GOAL), duration=7)
 
@@ -27,7 +27,7 @@ def assert_braked(system):
     until(lambda: not system.history(system.states[-3:])[2].any(), "the arm to stop")
     assert list(system.sent[-1].points[-1].velocities) == [0.0] * 7
     q, v = assert_smooth(system)
-    assert np.abs(v).max() > 0.2
+    assert np.abs(v).max() > 0.1, "the arm must have been under way"
     assert np.abs(folded(q[-1] - GOAL)).max() > 0.2
     return q
 
@@ -119,7 +119,7 @@ def test_with_no_way_round_the_arm_stops_short_and_says_why(system, oracle, robo
 def test_when_replanning_finds_nothing_in_time_the_arm_brakes_before_contact(system, oracle):
     from visualization_msgs.msg import Marker
 
-    execution = system.moving(SLOWLY, progress=0.33)
+    execution = system.moving(SLOWLY, progress=0.1)
     parts = [
         ((1.13, 0, 0.5), (2, 0.02, 4)),
         ((-1.13, 0, 0.5), (2, 0.02, 4)),

@@ -3,7 +3,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from std_srvs.srv import Trigger
-from system import TO_GOAL, until
 
 import ekmp_ros as ekmp
 from ekmp_interfaces import msg, srv
@@ -11,6 +10,7 @@ from ekmp_ros import Status
 from ekmp_ros.nodes import conversions
 from ekmp_ros.nodes.client import PlannerClient
 from support import sweep
+from system import TO_GOAL, until
 
 
 def listed(system):
