@@ -10,13 +10,11 @@ from ekmp_ros import Obstacle, Status, Waypoint
 from ekmp_ros import constraints as c
 from ekmp_ros.planning import clock
 from ekmp_ros.planning.search import Search
-from support import BALL, GOAL, START, sweep
+from ekmp_ros.planning.task import Task
+from support import BALL, GOAL, START, WALL, sweep
 
 HERE, THERE = ekmp.Robot.gen3().tool_pose([START, GOAL])[0]
 FOLDED = [0, 1.0, 0, 2.5, 0, 1.5, 0]
-# A wall across the whole workspace, which begins beside the base.
-WALLS = [Obstacle("box", (x, 0, 0.5), size=(2, 0.02, 4)) for x in (1.13, -1.13)]
-LID = Obstacle("box", (0, 0, 1.5), size=(0.3, 0.02, 1.4))
 
 
 def at(position):
@@ -123,9 +121,7 @@ def test_the_recommended_duration_works(planner, skill, monkeypatch):
 def test_the_time_budget_is_kept(method, planner, skill, monkeypatch):
     ticks = count()
     monkeypatch.setattr(clock, "perf_counter", lambda: next(ticks) * 0.01)
-    result = planner.plan(
-        skill, sweep(obstacles=[*WALLS, LID], duration=5, time_budget=1, method=method)
-    )
+    result = planner.plan(skill, sweep(obstacles=WALL, duration=5, time_budget=1, method=method))
     assert result.status == Status.TIMEOUT
     assert 0.9 < result.planning_time <= 1
     assert re.search(
@@ -136,16 +132,12 @@ def test_the_time_budget_is_kept(method, planner, skill, monkeypatch):
 @pytest.mark.parametrize("method", ["sqp", "paper"])
 def test_planning_can_be_cancelled(method, planner, skill):
     polls = count()
-    result = planner.plan(
-        skill, sweep(obstacles=[*WALLS, LID], method=method), lambda: next(polls) > 5
-    )
+    result = planner.plan(skill, sweep(obstacles=WALL, method=method), lambda: next(polls) > 5)
     assert result.status == Status.CANCELLED
     assert next(polls) == 7
 
 
 def test_the_check_stops_an_optimiser_that_overlooks_an_obstacle(planner, skill, monkeypatch):
-    from ekmp_ros.planning.task import Task
-
     monkeypatch.setattr(Task, "terms", property(lambda task: task.imposed))
     checks, checked = [], Search.checked
     monkeypatch.setattr(

@@ -1,4 +1,5 @@
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -145,8 +146,6 @@ def test_a_damaged_request_is_read_or_refused_and_nothing_else(edits, load):
 
 
 def test_gazebos_model_has_each_obstacle_where_the_planner_has_it():
-    from xml.etree import ElementTree
-
     turned = ekmp.Obstacle("sphere", (1, 2, 3), (0, 0, np.sin(0.25), np.cos(0.25)), radius=0.2)
     model = ElementTree.fromstring(
         scene_model([*ekmp.load_scene(ROOT / "examples/scene.yaml"), turned])

@@ -13,7 +13,7 @@ from ekmp_ros import Status
 from ekmp_ros.constraints import KINDS
 from ekmp_ros.nodes import conversions, parameters
 from support import JOINTS, ROOT, START, sweep
-from system import TO_GOAL
+from system import TO_GOAL, System
 
 
 def test_the_error_codes_are_the_librarys_statuses():
@@ -87,8 +87,6 @@ def test_parameters_are_described_checked_and_take_effect(system, robot):
     ],
 )
 def test_a_bad_parameter_stops_the_start_with_a_message(values, message, tmp_path):
-    from system import System
-
     system = System(tmp_path, None, values, None)
     try:
         assert system.planner.wait(60) == 2

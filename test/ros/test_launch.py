@@ -13,6 +13,7 @@ import pytest
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
 
+import ekmp_ros as ekmp
 from ekmp_ros.nodes import local_system
 from support import GOAL, ROOT, START
 from system import until
@@ -73,8 +74,6 @@ def test_the_demo_previews_and_the_command_line_executes(tmp_path):
 
 
 def test_the_planner_alone_takes_a_file_and_arguments(tmp_path, skill):
-    import ekmp_ros as ekmp
-
     local_system.isolate()
     ekmp.save_skill(skill, tmp_path / "sweep.npz")
     options = (

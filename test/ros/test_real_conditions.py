@@ -1,6 +1,7 @@
 """What Kinova's driver, Gazebo and robot_state_publisher do that a plain simulation would not."""
 
 import time
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -102,8 +103,6 @@ def test_the_model_follows_the_robot_description(launch):
 
 
 def test_a_gen3_described_without_its_camera_keeps_it(launch, robot):
-    from xml.etree import ElementTree
-
     xml = ElementTree.fromstring(gen3.description())
     bracelet = xml.find("link[@name='bracelet_link']")
     bracelet[:] = [

@@ -3,19 +3,17 @@ import time
 import numpy as np
 import pytest
 from geometry_msgs.msg import Point, Vector3
+from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
+from visualization_msgs.msg import Marker
 
-import ekmp_ros as ekmp
 from ekmp_interfaces import msg
 from ekmp_interfaces.action import PlanTrajectory
 from ekmp_ros import Status
 from ekmp_ros.nodes.client import Execution, Reply
-from ekmp_ros.nodes.conversions import goal_message
-from support import BALL, GOAL, JOINTS, START, sweep
+from ekmp_ros.nodes.conversions import goal_message, trajectory_message
+from support import BALL, GOAL, JOINTS, START, WALL, sweep
 from system import TO_GOAL, marker, until
-
-WALLS = [ekmp.Obstacle("box", (x, 0, 0.5), size=(2, 0.02, 4)) for x in (1.13, -1.13)]
-HOPELESS = sweep(obstacles=[*WALLS, ekmp.Obstacle("box", (0, 0, 1.5), size=(0.3, 0.02, 1.4))])
 
 
 @pytest.mark.parametrize(
@@ -100,8 +98,6 @@ def test_a_stale_state_refuses_motion_but_not_a_plan_with_a_start(system):
 
 
 def test_no_controller_and_old_stamps_with_best_effort_states(launch):
-    from rclpy.qos import qos_profile_sensor_data
-
     system = launch(arm=None)
     publisher = system.node.create_publisher(JointState, "/joint_states", qos_profile_sensor_data)
     state = JointState(name=JOINTS, position=list(START))
@@ -122,8 +118,6 @@ def test_one_goal_moves_at_a_time_and_planning_goes_on(system):
 
 
 def test_an_arm_that_something_else_is_moving_is_left_alone(system):
-    from ekmp_ros.nodes.conversions import trajectory_message
-
     system.commands.publish(
         trajectory_message(system.client.plan("sweep", sweep(duration=10)).trajectory)
     )
@@ -133,8 +127,6 @@ def test_an_arm_that_something_else_is_moving_is_left_alone(system):
 
 
 def test_a_previewed_plan_is_checked_again_and_then_sent_as_it_was(system):
-    from visualization_msgs.msg import Marker
-
     plan = system.client.plan("sweep", TO_GOAL)
     system.publish(marker())
     blocked = system.client.execute(plan).wait()
@@ -151,7 +143,7 @@ def test_a_previewed_plan_is_checked_again_and_then_sent_as_it_was(system):
 
 
 def test_long_planning_leaves_the_node_free_and_can_be_cancelled(system):
-    goal = goal_message("sweep", HOPELESS, execute=False)
+    goal = goal_message("sweep", sweep(obstacles=WALL), execute=False)
     execution = Execution(system.client._executor, system.client._plan, goal, 60)
     system.publish(marker(position=(0, 2, 0)))
     assert len(system.drawn("obstacles")) == 1

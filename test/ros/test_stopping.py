@@ -3,12 +3,13 @@ import signal
 import numpy as np
 import pytest
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker
 
 import ekmp_ros as ekmp
 from ekmp_ros import Status
 from ekmp_ros.rotations import folded
 from oracle import ACCELERATION, VELOCITY
-from support import BALL, GOAL, START
+from support import BALL, GOAL, START, WALL
 from system import marker, until
 
 SLOWLY = ekmp.Request(goal=ekmp.Waypoint(GOAL), duration=7)
@@ -117,18 +118,12 @@ def test_with_no_way_round_the_arm_stops_short_and_says_why(system, oracle, robo
 
 
 def test_when_replanning_finds_nothing_in_time_the_arm_brakes_before_contact(system, oracle):
-    from visualization_msgs.msg import Marker
-
     execution = system.moving(SLOWLY, progress=0.1)
-    parts = [
-        ((1.13, 0, 0.5), (2, 0.02, 4)),
-        ((-1.13, 0, 0.5), (2, 0.02, 4)),
-        ((0, 0, 1.5), (0.3, 0.02, 1.4)),
-    ]
-    system.publish(*(marker(*part, type=Marker.CUBE, id=i) for i, part in enumerate(parts)))
+    system.publish(
+        *(marker(b.position, b.size, type=Marker.CUBE, id=i) for i, b in enumerate(WALL))
+    )
     assert execution.wait().status == Status.PATH_BLOCKED
-    walls = [ekmp.Obstacle("box", position, size=size) for position, size in parts]
-    assert not oracle.collides(assert_braked(system), walls)
+    assert not oracle.collides(assert_braked(system), WALL)
 
 
 def test_a_marker_that_is_not_understood_brakes(system):
