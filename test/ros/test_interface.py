@@ -1,4 +1,5 @@
 import re
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import ekmp_ros as ekmp
 from ekmp_interfaces.action import PlanTrajectory
 from ekmp_ros import Status
 from ekmp_ros.constraints import KINDS
-from ekmp_ros.nodes import conversions, parameters
+from ekmp_ros.nodes import conversions, entry, parameters
 from support import JOINTS, ROOT, START, sweep
 from system import TO_GOAL, System
 
@@ -94,3 +95,9 @@ def test_a_bad_parameter_stops_the_start_with_a_message(values, message, tmp_pat
         assert "Traceback" not in system.log()
     finally:
         system.close()
+
+
+def test_a_workspace_without_the_interfaces_is_told_the_link(monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "ekmp_interfaces.msg", None)
+    assert entry.planner() == 2
+    assert "ln -s ekmp_ros/ekmp_interfaces src/" in capsys.readouterr().err

@@ -119,9 +119,8 @@ def test_with_no_way_round_the_arm_stops_short_and_says_why(system, oracle, robo
 
 def test_when_replanning_finds_nothing_in_time_the_arm_brakes_before_contact(system, oracle):
     execution = system.moving(SLOWLY, progress=0.1)
-    system.publish(
-        *(marker(b.position, b.size, type=Marker.CUBE, id=i) for i, b in enumerate(WALL))
-    )
+    parts = enumerate(WALL)
+    system.publish(*(marker(box.position, box.size, type=Marker.CUBE, id=i) for i, box in parts))
     assert execution.wait().status == Status.PATH_BLOCKED
     assert not oracle.collides(assert_braked(system), WALL)
 
