@@ -25,6 +25,7 @@ from ekmp_ros.plots.comparison import draw_comparison
 from ekmp_ros.request import Request, Waypoint
 from ekmp_ros.robot.model import Robot
 from ekmp_ros.shapes import Obstacle
+from ekmp_ros.status import Status
 
 SKILL = "demo_sweep"
 BALL = Obstacle("sphere", (0.6, 0.0, 0.43), radius=0.1, name="ball")
@@ -48,6 +49,7 @@ def main() -> int:
             stack.callback(rclpy.try_shutdown)
             client = stack.enter_context(PlannerClient(timeout=_PATIENCE))
             _publish(rclpy.create_node("ekmp_demo"))
+            _await_arm(client)
             if options.attach:
                 _preview(client)
             else:
@@ -94,13 +96,19 @@ def _publish(node: Node) -> None:
         return sum(skill.takes for skill in skills if skill.name == SKILL)
 
     until(lambda: teacher.get_subscription_count() and lister.service_is_ready(), "the planner")
-    until(lambda: node.count_publishers("/joint_states"), "the arm")
     print(f"Publishing {len(takes)} generated demonstrations and a ball in their way", flush=True)
     for take in takes if not learned() else ():
         teacher.publish(conversions.take_message(SKILL, take))
     scene.publish(markers.picture(Robot.gen3(), markers.obstacles("demo", [BALL]), clear=False))
     until(lambda: learned() >= len(takes), "the skill")
     until(lambda: pictures and any(m.ns == "obstacles" for m in pictures[-1].markers), "the ball")
+
+
+def _await_arm(client: PlannerClient) -> None:
+    """Wait until the planner hears the arm, which can be seconds after we have heard both."""
+    deadline = time.monotonic() + _PATIENCE
+    while client.plan(SKILL).status == Status.STALE_JOINT_STATE and time.monotonic() < deadline:
+        time.sleep(0.1)
 
 
 def _successful(reply: Reply) -> Reply:

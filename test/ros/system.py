@@ -14,11 +14,13 @@ from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from visualization_msgs.msg import Marker, MarkerArray
 
 import ekmp_ros as ekmp
 from ekmp_interfaces.action import PlanTrajectory
+from ekmp_interfaces.srv import NamedSkill
 from ekmp_ros.nodes import local_system
 from ekmp_ros.nodes.client import PlannerClient
 from ekmp_ros.nodes.conversions import seconds
@@ -140,6 +142,10 @@ class System(Watcher):
         until(lambda: self.pictures and self.scene.get_subscription_count(), "the planner")
         if self.arm is not None:
             until(lambda: self.states and self.commands.get_subscription_count() == 2, "the arm")
+            # The two may discover each other seconds after they have discovered us. A recording
+            # only starts once the planner hears the arm, and one this short is not stored.
+            until(lambda: self.call(NamedSkill, "start_recording", skill="probe").success)
+            assert not self.call(Trigger, "stop_recording").success
         return self
 
     def reset(self):
