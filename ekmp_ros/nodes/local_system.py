@@ -1,13 +1,17 @@
 """Start nodes as child processes that can never reach a real arm."""
 
+import fcntl
 import os
 import secrets
 import signal
 import subprocess
 import sys
+import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
+
+from ekmp_ros.errors import EkmpError
 
 _USERS_DOMAIN = os.environ.get("ROS_DOMAIN_ID", "0")
 # Each of these could name another machine.
@@ -34,7 +38,21 @@ def isolate() -> None:
     domains = [str(number) for number in range(20, 100) if str(number) != _USERS_DOMAIN]
     for name in REMOTE_SETTINGS:
         os.environ.pop(name, None)
-    os.environ.update(confinement(secrets.choice(domains)))
+    os.environ.update(confinement(_claim(domains)))
+
+
+def _claim(domains: list[str]) -> str:
+    """Return a domain that no other demo or test run has, and hold it until this process ends."""
+    secrets.SystemRandom().shuffle(domains)
+    for domain in domains:
+        with suppress(OSError):
+            lock = os.open(f"{tempfile.gettempdir()}/ekmp_domain_{domain}.lock", os.O_CREAT, 0o644)
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return domain
+            except OSError:
+                os.close(lock)
+    raise EkmpError("every ROS domain for demos and tests is taken; let other runs end first")
 
 
 def start(executable: str, arguments: Sequence[str] = (), **options: Any) -> subprocess.Popen:
